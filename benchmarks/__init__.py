@@ -1,0 +1,1 @@
+"""Speed, size and memory, each beside a peer in the same run. `make bench` runs them all."""

@@ -1,0 +1,48 @@
+from collections.abc import Iterator, Sequence
+from typing import Any, Protocol, Self, TypeAlias, overload
+
+import numpy as np
+from numpy.typing import ArrayLike, DTypeLike, NDArray
+from typing_extensions import Buffer as _Buffer
+
+class _HasQuat(Protocol):
+    def as_quat(self) -> Any: ...
+
+Buffer: TypeAlias = _Buffer | NDArray[Any]
+Rotations: TypeAlias = ArrayLike | _HasQuat | Sequence[_HasQuat]
+
+FAMILIES: dict[str, int]
+PATHS: dict[str, int]
+
+class Codec:
+    def __new__(
+        cls,
+        family: int,
+        bits: int,
+        sign: bool,
+        zero: bool,
+        sizes: tuple[int, int, int],
+        path: int,
+        scalar_first: bool,
+        /,
+    ) -> Self: ...
+    @overload
+    def encode(self, rotation: Sequence[float], *, out: None = None) -> int: ...
+    @overload
+    def encode(self, rotation: Rotations, *, out: NDArray[Any] | None = None) -> Any: ...
+    @overload
+    def decode(  # type: ignore[overload-overlap]
+        self, code: int | np.integer[Any], *, dtype: None = None, out: None = None
+    ) -> tuple[float, float, float, float]: ...
+    @overload
+    def decode(
+        self, code: ArrayLike, *, dtype: DTypeLike | None = None, out: NDArray[Any] | None = None
+    ) -> NDArray[np.floating[Any]]: ...
+
+    # These take contiguous arrays, and return how many items they finished.
+    def _encode_into(self, rotations: NDArray[Any], codes: NDArray[Any], /) -> int: ...
+    def _decode_into(
+        self, codes: NDArray[Any], rotations: NDArray[Any], packed: bool = False, /
+    ) -> int: ...
+    def _validate_into(self, codes: NDArray[Any], valid: NDArray[np.bool_], /) -> int: ...
+    def _pack_blocks(self, blocks: Iterator[NDArray[Any]], count: int, /) -> bytes | int: ...

@@ -1,0 +1,61 @@
+/* The extension module: its types, and the tables that Python reads from core/. */
+#include "native.h"
+
+#ifdef __linux__
+#include <sys/mman.h>
+#endif
+
+PyObject *new_bytes(size_t size) {
+    if (size > PY_SSIZE_T_MAX) return PyErr_NoMemory();
+    PyObject *bytes = PyBytes_FromStringAndSize(NULL, (Py_ssize_t)size);
+#ifdef MADV_HUGEPAGE
+    /* As numpy does for its arrays: faulting in small pages costs as much as encoding. */
+    if (bytes && size >= (size_t)4 << 20) {
+        uintptr_t start = ((uintptr_t)PyBytes_AS_STRING(bytes) + 4095) & ~(uintptr_t)4095;
+        madvise((void *)start, size - 4096, MADV_HUGEPAGE);
+    }
+#endif
+    return bytes;
+}
+
+PyObject *forward_call(PyObject *self, const char *method, PyObject *const *args, Py_ssize_t nargs,
+                       PyObject *keywords) {
+    PyObject *bound = PyObject_GetAttrString(self, method);
+    if (!bound) return NULL;
+    PyObject *result = PyObject_Vectorcall(bound, args, (size_t)nargs, keywords);
+    Py_DECREF(bound);
+    return result;
+}
+
+/* Adds a dict from each name to its position. A NULL name is left out. */
+static int add_table(PyObject *module, const char *title, const char *const *names, int count) {
+    PyObject *table = PyDict_New();
+    for (int i = 0; table && i < count; i++) {
+        if (!names[i]) continue;
+        PyObject *number = PyLong_FromLong(i);
+        if (!number || PyDict_SetItemString(table, names[i], number) < 0) Py_CLEAR(table);
+        Py_XDECREF(number);
+    }
+    int status = PyModule_AddObjectRef(module, title, table);
+    Py_XDECREF(table);
+    return status;
+}
+
+static struct PyModuleDef definition = {
+    PyModuleDef_HEAD_INIT, .m_name = "qpack._native._core", .m_doc = "The binding of qpack's C core.",
+    .m_size = -1};
+
+PyMODINIT_FUNC PyInit__core(void) {
+#define FAMILY_NAME(constant, kernel, name) name,
+    const char *families[] = {QPACK_FAMILIES(FAMILY_NAME)};
+    const char *paths[QPACK_PATH_COUNT] = {"scalar", "avx2", "avx512"};
+    for (int i = 0; i < QPACK_PATH_COUNT; i++)
+        if (!qpack_path_available((qpack_path)i)) paths[i] = NULL;
+
+    PyObject *module = PyModule_Create(&definition);
+    if (module && (add_table(module, "FAMILIES", families, QPACK_FAMILY_COUNT) < 0 ||
+                   add_table(module, "PATHS", paths, QPACK_PATH_COUNT) < 0 ||
+                   PyModule_AddType(module, &CodecType) < 0))
+        Py_CLEAR(module);
+    return module;
+}

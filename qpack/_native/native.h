@@ -1,0 +1,59 @@
+/* What the files of the binding share. */
+#ifndef QPACK_NATIVE_H
+#define QPACK_NATIVE_H
+
+#define PY_SSIZE_T_CLEAN
+#include <Python.h>
+
+#include "../core/bulk.h"
+
+/* The native half of RotationCodec. */
+typedef struct {
+    PyObject_HEAD
+    qpack_job job;
+} Codec;
+
+extern PyTypeObject CodecType;
+
+#define METHOD(function) (PyCFunction)(void (*)(void))(function)
+
+/* A new bytes object with nothing in it yet. */
+PyObject *new_bytes(size_t size);
+
+/* Reads a tuple or list of exactly `count` plain floats or ints. False, with no exception set,
+ * for anything else. Runs no Python code. */
+static inline bool read_plain_numbers(PyObject *value, Py_ssize_t count, double *numbers) {
+    if (!(PyTuple_CheckExact(value) || PyList_CheckExact(value)) || Py_SIZE(value) != count)
+        return false;
+    PyObject **items = PySequence_Fast_ITEMS(value);
+    for (Py_ssize_t i = 0; i < count; i++) {
+        if (PyFloat_Check(items[i])) {
+            numbers[i] = PyFloat_AS_DOUBLE(items[i]);
+        } else if (PyLong_CheckExact(items[i])) {
+            int overflow;
+            numbers[i] = (double)PyLong_AsLongLongAndOverflow(items[i], &overflow);
+            if (overflow) return false;
+        } else {
+            return false;
+        }
+    }
+    return true;
+}
+
+static inline PyObject *tuple_of_floats(const double *numbers, Py_ssize_t count) {
+    PyObject *tuple = PyTuple_New(count);
+    for (Py_ssize_t i = 0; tuple && i < count; i++) {
+        PyObject *number = PyFloat_FromDouble(numbers[i]);
+        if (number)
+            PyTuple_SET_ITEM(tuple, i, number);
+        else
+            Py_CLEAR(tuple);
+    }
+    return tuple;
+}
+
+/* Calls a method by name, with the arguments of a METH_FASTCALL | METH_KEYWORDS call. */
+PyObject *forward_call(PyObject *self, const char *method, PyObject *const *args, Py_ssize_t nargs,
+                       PyObject *keywords);
+
+#endif

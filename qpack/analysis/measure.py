@@ -1,0 +1,85 @@
+"""The error that a format really makes: on given rotations, and at its worst."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from qpack.rotations import algebra
+from qpack.rotations.arrays import Array, spans
+from qpack.rotations.codec import RotationCodec
+
+
+@dataclass(frozen=True)
+class Measurement:
+    """One format on one set of rotations. Errors are in degrees."""
+
+    format: str
+    bits: int
+    bytes: int
+    peak_error: float
+    mean_error: float
+    max_error: float
+
+
+def errors(codec: RotationCodec, units: Array) -> Array:
+    """Return the error in degrees of each unit quaternion's round trip."""
+    return algebra.degrees_between_units(units, codec.decode(codec.encode(units)))
+
+
+def measure(codec: RotationCodec, rotations: Array) -> Measurement:
+    """Pack rotations (n, 4), unpack them, and compare."""
+    size, peak, total = 0, 0.0, 0.0
+    for span in spans(len(rotations)):
+        block = rotations[span]
+        data = codec.pack(block)
+        decoded = codec.unpack(data, len(block))
+        error = algebra.degrees_between_units(algebra.normalised(block), decoded)
+        size, peak, total = size + len(data), max(peak, error.max()), total + error.sum()
+    mean = total / len(rotations)
+    return Measurement(codec.name, codec.bits, size, float(peak), float(mean), codec.max_error)
+
+
+def search_peak(codec: RotationCodec, *, rounds: int = 120, climbers: int = 400) -> float:
+    """Return the largest error that a seeded search finds: a lower bound on the true peak.
+
+    Random samples read the peak up to 10% low, because it lies in the corner of one cell. So
+    the worst samples climb: by small steps toward their cell's corner, and by jumps to the same
+    corner of another cell.
+    """
+    rng = np.random.default_rng(0)
+    cell = np.radians(codec.max_error) / 2
+
+    def noise(count: int, least: float, most: float) -> Array:
+        sizes = np.exp(rng.uniform(np.log(least), np.log(most), (count, 1)))
+        return rng.standard_normal((count, 4)) * sizes
+
+    # Formats are at their worst near the identity, half turns and ties between components.
+    count = 40 * climbers
+    landmarks = rng.integers(-1, 2, (count, 4)) + noise(count, cell / 30, 1.0)
+    points = algebra.normalised(landmarks)
+    found = errors(codec, points)
+    keep = np.argsort(found)[-climbers:]
+    points, found = points[keep], found[keep]
+
+    for turn in range(rounds):
+        centres = codec.decode(codec.encode(points))
+        centres *= np.copysign(1, np.einsum("ij,ij->i", centres, points))[:, None]
+        far = centres + noise(climbers, cell * cell / 4, 1.0)
+        elsewhere = codec.decode(codec.encode(far))
+        elsewhere *= np.copysign(1, np.einsum("ij,ij->i", elsewhere, far))[:, None]
+        offset = points - centres
+        reach = 1 + rng.normal(0, 0.02, (climbers, 1))
+        for trial in (
+            elsewhere + offset * reach,
+            points + noise(climbers, cell / 3000, cell),
+            points + noise(climbers, cell / 3000, cell / 30) + offset * np.abs(reach - 1) / 4,
+        ):
+            trial = algebra.normalised(trial)
+            error = errors(codec, trial)
+            better = error > found
+            points[better], found[better] = trial[better], error[better]
+        if turn % 10 == 9:  # the weakest quarter joins the strongest
+            order, quarter = np.argsort(found), climbers // 4
+            weak, strong = order[:quarter], order[-quarter:]
+            points[weak], found[weak] = points[strong], found[strong]
+    return float(found.max())

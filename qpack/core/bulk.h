@@ -1,0 +1,36 @@
+/* Arrays of rotations, on the widest vectors that the processor has. Every path gives the same bits.
+ *
+ * Arrays are contiguous, naturally aligned and do not overlap. A call that can fail returns how
+ * many items it finished: `count`, or the index of the first bad one. */
+#ifndef QPACK_BULK_H
+#define QPACK_BULK_H
+
+#include <stddef.h>
+
+#include "rotation.h"
+
+typedef enum { QPACK_SCALAR, QPACK_AVX2, QPACK_AVX512, QPACK_PATH_COUNT } qpack_path;
+
+/* Whether this build and this processor can run a path. */
+bool qpack_path_available(qpack_path path);
+
+typedef struct {
+    qpack_format format;
+    qpack_path path;   /* must be available */
+    bool scalar_first; /* quaternions are w, x, y, z */
+    bool single;       /* quaternions are float, not double */
+    bool wide;         /* codes are uint64_t, not uint32_t; always so above 32 bits */
+} qpack_job;
+
+size_t qpack_encode_many(const qpack_job *job, const void *rotations, void *codes, size_t count);
+size_t qpack_decode_many(const qpack_job *job, const void *codes, void *rotations, size_t count);
+
+/* Sets valid[i] to 1 if code i decodes, and to 0 if it is refused. */
+void qpack_validate_many(const qpack_job *job, const void *codes, uint8_t *valid, size_t count);
+
+/* The same as encode and decode, with the codes back to back in exactly
+ * (count * bits + 7) / 8 bytes. Padding is written as zero; checking it is left to the caller. */
+size_t qpack_pack_many(const qpack_job *job, const void *rotations, uint8_t *bytes, size_t count);
+size_t qpack_unpack_many(const qpack_job *job, const uint8_t *bytes, void *rotations, size_t count);
+
+#endif

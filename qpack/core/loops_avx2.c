@@ -1,0 +1,10 @@
+#include "portable.h"
+
+#if QPACK_X86_PATHS
+#include "lanes_avx2.h"
+
+#include "groups.h"
+#include "loops_body.h"
+
+const qpack_loops qpack_avx2_loops = {encode_array, decode_array, pack_groups, unpack_groups};
+#endif

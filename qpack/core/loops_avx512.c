@@ -1,0 +1,10 @@
+#include "portable.h"
+
+#if QPACK_X86_PATHS
+#include "lanes_avx512.h"
+
+#include "groups.h"
+#include "loops_body.h"
+
+const qpack_loops qpack_avx512_loops = {encode_array, decode_array, pack_groups, unpack_groups};
+#endif

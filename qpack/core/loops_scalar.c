@@ -1,0 +1,6 @@
+#include "lanes_scalar.h"
+
+#include "groups.h"
+#include "loops_body.h"
+
+const qpack_loops qpack_scalar_loops = {encode_array, decode_array, pack_groups, unpack_groups};

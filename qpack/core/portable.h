@@ -1,0 +1,64 @@
+/* What core/ asks of a compiler, so that every build computes the same bits.
+ *
+ * Private to core/: include it first in each .c file, and never from a public header,
+ * because its pragmas hold for the rest of the file. */
+#ifndef QPACK_PORTABLE_H
+#define QPACK_PORTABLE_H
+
+#include <float.h>
+#include <math.h>
+#include <stddef.h>
+#include <stdint.h>
+#include <string.h>
+
+#if defined(__FAST_MATH__) || defined(__ASSOCIATIVE_MATH__) || defined(__RECIPROCAL_MATH__) ||     \
+    defined(__NO_SIGNED_ZEROS__) || (defined(__FINITE_MATH_ONLY__) && __FINITE_MATH_ONLY__) ||     \
+    defined(_M_FP_FAST)
+#error "qpack needs IEEE arithmetic: compile its files without -ffast-math, its parts, or /fp:fast"
+#endif
+#if DBL_MANT_DIG != 53 || (defined(FLT_EVAL_METHOD) && (FLT_EVAL_METHOD == 2 || FLT_EVAL_METHOD < 0))
+#error "qpack needs double to be IEEE binary64: on 32-bit x86 compile with -msse2 -mfpmath=sse"
+#endif
+
+/* Clang has no macros for the parts of -ffast-math, so turn them off instead. */
+#if defined(__clang__) && __clang_major__ >= 12
+#pragma clang fp reassociate(off)
+#if defined(__x86_64__) || defined(__i386__) || __clang_major__ >= 16
+#pragma float_control(precise, on)
+#endif
+#elif defined(_MSC_VER)
+#pragma float_control(precise, on)
+#pragma fp_contract(off)
+#endif
+
+#if defined(__GNUC__) || defined(__clang__)
+#define QPACK_INLINE static inline __attribute__((always_inline, unused))
+#define QPACK_RARELY(condition) __builtin_expect(!!(condition), 0)
+#elif defined(_MSC_VER)
+#define QPACK_INLINE static __forceinline
+#define QPACK_RARELY(condition) (condition)
+#else
+#define QPACK_INLINE static inline
+#define QPACK_RARELY(condition) (condition)
+#endif
+
+/* Hides where a floating-point value came from, so that the product in it cannot be fused
+ * with a later sum. Pragmas cannot do this: -ffp-contract=fast overrides them. */
+#if defined(__GNUC__) && defined(__SSE2__)
+#define QPACK_OPAQUE(value) __asm__("" : "+v"(value))
+#elif defined(__GNUC__) && defined(__aarch64__)
+#define QPACK_OPAQUE(value) __asm__("" : "+w"(value))
+#elif defined(__GNUC__)
+#define QPACK_OPAQUE(value) __asm__("" : "+m"(value))
+#else
+#define QPACK_OPAQUE(value) (void)(*(volatile double *)&(value) = (value), (value) = *(volatile double *)&(value))
+#endif
+
+/* The vector paths are written with the vector operators of GCC and Clang. */
+#if defined(__GNUC__) && defined(__x86_64__)
+#define QPACK_X86_PATHS 1
+#else
+#define QPACK_X86_PATHS 0
+#endif
+
+#endif

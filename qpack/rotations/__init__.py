@@ -1,0 +1,1 @@
+"""Rotation formats and their error bounds."""

@@ -1,0 +1,232 @@
+"""RotationCodec: one format's encoder and decoder."""
+
+import math
+import numbers
+import operator
+from functools import partial
+from typing import TYPE_CHECKING, Any, Self, SupportsIndex, overload
+
+import numpy as np
+from numpy.typing import ArrayLike, DTypeLike, NDArray
+
+from qpack import _native
+from qpack.errors import DecodeError, EncodeError, SchemaError, brief
+from qpack.rotations import arrays, bounds, formats
+from qpack.rotations.arrays import FLOATS, UINT32, UINT64, Array, Items
+
+if TYPE_CHECKING:
+    from qpack._native._core import Buffer, Rotations
+
+
+class RotationCodec(_native.Codec):
+    """Turns quaternions into fixed-size codes and back, within a guaranteed error.
+
+    ``name`` is a format such as ``"cube:32"`` or ``"exp-map:10,10,10+zero"``. Quaternions are
+    x, y, z, w, or w, x, y, z with ``scalar_first=True``; the codes are the same either way.
+    A codec is immutable, and safe to share between threads.
+    """
+
+    # encode() and decode() are in C, and pass all but one plain value to _encode() and _decode().
+    __slots__ = ("_format", "_scalar_first")
+    _format: formats.Format
+    _scalar_first: bool
+
+    def __new__(cls, name: str = "cube:32", *, scalar_first: bool = False) -> Self:
+        form = formats.parse(name)
+        family, path = _native.FAMILIES[form.family], _native.PATHS[_native.PATH]
+        self = super().__new__(
+            cls, family, form.bits, form.sign, form.zero, form.sizes, path, scalar_first
+        )
+        self._format = form
+        self._scalar_first = bool(scalar_first)
+        return self
+
+    @classmethod
+    def for_error(
+        cls, degrees: float, *, family: str = "cube", scalar_first: bool = False
+    ) -> Self:
+        """Return the codec of ``family`` with the fewest bits that guarantees ``degrees``."""
+        if not isinstance(degrees, numbers.Real) or not degrees > 0:
+            raise SchemaError(f"an error bound is a positive number of degrees, not {brief(degrees)}")
+        formats.check_family(family)
+        widths = formats.widths_of(family)
+        for bits in widths:
+            if bounds.least_error(bits) <= degrees:
+                codec = cls(f"{family}:{bits}", scalar_first=scalar_first)
+                if codec.max_error <= degrees:
+                    return codec
+        best = cls(f"{family}:{widths[-1]}")
+        raise SchemaError(
+            f"no {family} format guarantees {degrees} degrees; "
+            f"the finest, {best.name}, guarantees {best.max_error:.3g}"
+        )
+
+    @property
+    def name(self) -> str:
+        """The format's name."""
+        return self._format.name
+
+    @property
+    def bits(self) -> int:
+        """The whole width of a code."""
+        return self._format.bits
+
+    @property
+    def max_error(self) -> float:
+        """The degrees of 3D rotation between input and output that are never exceeded."""
+        return bounds.max_error(self._format)
+
+    @property
+    def scalar_first(self) -> bool:
+        """Whether quaternions are w, x, y, z."""
+        return self._scalar_first
+
+    def pack(self, rotations: "Rotations") -> bytes:
+        """Encode rotations (..., 4) back to back, with zero bits to fill the last byte."""
+        source = arrays.as_quaternions(rotations, self._scalar_first)
+        items = Items(source, 1)
+        if arrays.is_direct(source, FLOATS):
+            result = self._pack_blocks(iter([source]), items.count)
+        else:
+            blocks = (arrays.float_block(items[span]) for span in arrays.spans(items.count))
+            result = self._pack_blocks(blocks, items.count)
+        if isinstance(result, int):
+            raise _not_a_rotation(source, result)
+        return result
+
+    def unpack(
+        self,
+        data: "Buffer",
+        count: SupportsIndex,
+        *,
+        dtype: DTypeLike | None = None,
+        out: Array | None = None,
+    ) -> NDArray[np.floating[Any]]:
+        """Decode exactly the bytes that ``pack`` makes of ``count`` rotations, as (count, 4)."""
+        if not isinstance(count, SupportsIndex) or (count := operator.index(count)) < 0:
+            raise DecodeError(f"count must be a whole number from 0, not {brief(count)}")
+        packed = arrays.as_bytes(data)
+        size, spare = (count * self.bits + 7) // 8, -count * self.bits % 8
+        if len(packed) != size:
+            raise DecodeError(
+                f"too {'few' if len(packed) < size else 'many'} bytes: {brief(count)} codes of "
+                f"{self.name} take {brief(size)}, but there are {len(packed)}"
+            )
+        if spare and packed[-1] >> (8 - spare):
+            raise DecodeError(f"the padding from bit offset {count * self.bits} is not zero")
+
+        def between(span: slice) -> Array:
+            return packed[span.start * self.bits // 8 : (span.stop * self.bits + 7) // 8]
+
+        out = arrays.output(out, (count, 4), arrays.float_dtypes(dtype), packed)
+        if arrays.is_direct(out, FLOATS):
+            done = self._decode_into(packed, out, True)
+        else:
+            done = arrays.fill(out, 1, lambda s, block: self._decode_into(between(s), block, True))
+        if done < count:
+            offset = done * self.bits
+            word = int.from_bytes(between(slice(done, done + 1)).tobytes(), "little")
+            code = (word >> offset % 8) % 2**self.bits
+            raise self._refusal(code, f" at index {done} (bit offset {offset})")
+        return out
+
+    @overload
+    def is_valid(self, codes: int | np.integer[Any]) -> bool: ...  # type: ignore[overload-overlap]
+    @overload
+    def is_valid(self, codes: ArrayLike) -> NDArray[np.bool_]: ...
+    def is_valid(self, codes: ArrayLike) -> bool | NDArray[np.bool_]:
+        """Say whether a code decodes, or for an array of codes, which do."""
+        source = arrays.as_codes(codes)
+        items, valid = Items(source, 0), np.empty(source.shape, np.bool_)
+
+        def write(span: slice, block: Array) -> int:
+            words, in_range = self._words(items[span])
+            self._validate_into(words, block)
+            block &= in_range
+            return len(block)
+
+        arrays.fill(valid, 0, write)
+        return valid if valid.ndim else bool(valid)
+
+    def _code_dtypes(self) -> tuple[DTypeLike, ...]:
+        return (UINT32, UINT64) if self.bits <= 32 else (UINT64,)
+
+    def _words(self, block: Array) -> tuple[Array, Array | bool]:
+        """Return codes as the core reads them, and which of them survived the conversion."""
+        if block.dtype.kind == "u":
+            keep = block.dtype in self._code_dtypes()
+            return np.require(block, block.dtype if keep else UINT64, "CA"), True
+        in_range = block >= 0
+        if block.dtype == object:
+            in_range &= block < 2**64
+        return np.where(in_range, block, 0).astype(UINT64), in_range
+
+    def _encode(self, rotation: object, *, out: Array | None = None) -> int | Array:
+        source = arrays.as_quaternions(rotation, self._scalar_first)
+        codes = arrays.output(out, source.shape[:-1], self._code_dtypes(), source)
+        if arrays.is_direct(source, FLOATS) and arrays.is_direct(codes, (UINT32, UINT64)):
+            done = self._encode_into(source, codes)
+        else:
+            items = Items(source, 1)
+            done = arrays.fill(
+                codes, 0, lambda s, block: self._encode_into(arrays.float_block(items[s]), block)
+            )
+        if done < codes.size:
+            raise _not_a_rotation(source, done)
+        return codes if codes.ndim or out is not None else int(codes)
+
+    def _decode(
+        self, code: object, *, dtype: DTypeLike | None = None, out: Array | None = None
+    ) -> tuple[float, ...] | Array:
+        source = arrays.as_codes(code)
+        result = arrays.output(out, (*source.shape, 4), arrays.float_dtypes(dtype), source)
+        if arrays.is_direct(source, self._code_dtypes()) and arrays.is_direct(result, FLOATS):
+            done = self._decode_into(source, result)
+        else:
+            items = Items(source, 0)
+
+            def write(span: slice, block: Array) -> int:
+                words, in_range = self._words(items[span])
+                done = self._decode_into(words, block)
+                return done if np.all(in_range) else min(done, int(np.argmin(in_range)))
+
+            done = arrays.fill(result, 1, write)
+        if done < source.size:
+            raise self._refusal(int(source.flat[done]), arrays.place(done, source.shape))
+        plain = isinstance(code, numbers.Integral) and dtype is None and out is None
+        return tuple(result.tolist()) if plain else result
+
+    def _refusal(self, code: int, where: str) -> DecodeError:
+        if 0 <= code < 2**self.bits:
+            return DecodeError(f"code {code:#x}{where} stands for no rotation in {self.name}")
+        return DecodeError(
+            f"code {brief(code)}{where} is out of range: {self.name} has codes from 0 to "
+            f"{2**self.bits - 1}"
+        )
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return partial(type(self), scalar_first=self._scalar_first), (self.name,)
+
+    def __eq__(self, other: object) -> bool:
+        if not isinstance(other, RotationCodec):
+            return NotImplemented
+        return (self._format, self._scalar_first) == (other._format, other._scalar_first)
+
+    def __hash__(self) -> int:
+        return hash((self._format, self._scalar_first))
+
+    def __repr__(self) -> str:
+        order = ", scalar_first=True" if self._scalar_first else ""
+        return f"RotationCodec({self.name!r}{order})"
+
+
+def _not_a_rotation(source: Array, index: int) -> EncodeError:
+    shape = source.shape[:-1]
+    parts = tuple(float(part) for part in source[np.unravel_index(index, shape) if shape else ()])
+    cause = "is zero"
+    if not all(map(math.isfinite, parts)):
+        cause = "holds NaN" if any(map(math.isnan, parts)) else "holds infinity"
+    return EncodeError(
+        f"the rotation{arrays.place(index, shape)} {cause}: {parts}; "
+        "a quaternion must be finite and not zero"
+    )

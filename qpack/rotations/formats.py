@@ -1,0 +1,102 @@
+"""Format names, and the bit allocation that each stands for."""
+
+import re
+from dataclasses import dataclass, field
+
+from qpack._native import FAMILIES
+from qpack.errors import SchemaError, brief, suggestion
+
+MOST_BITS = 64
+COMPONENT_BITS = range(2, 33)
+_OPTIONS = ("sign", "zero")
+
+
+@dataclass(frozen=True)
+class Format:
+    """A rotation format. Two spellings of one format compare equal."""
+
+    name: str = field(compare=False)
+    family: str
+    bits: int
+    sign: bool
+    zero: bool
+    #: Each component's bits, or for ``cube`` its radix m and two zeros.
+    sizes: tuple[int, int, int]
+
+
+def widths_of(family: str) -> range:
+    """Return the whole widths that a family offers."""
+    return range(12 if family == "cube" else 9, MOST_BITS + 1)
+
+
+def check_family(family: object) -> None:
+    """Raise ``SchemaError`` unless this is the name of a family."""
+    if not isinstance(family, str) or family not in FAMILIES:
+        raise SchemaError(
+            f"unknown rotation format {brief(family)}{suggestion(family, FAMILIES)}; "
+            f"the families are {', '.join(FAMILIES)}"
+        )
+
+
+def parse(name: str) -> Format:
+    """Read ``family:bits`` or ``family:a,b,c``, followed by any options."""
+    if not isinstance(name, str):
+        raise SchemaError(f"a rotation format is a name such as 'cube:32', not {brief(name)}")
+    head, *options = name.split("+")
+    family, _, width = head.partition(":")
+    check_family(family)
+    try:
+        return _allocate(family, _read_widths(family, width), _read_options(family, options))
+    except SchemaError as error:
+        raise SchemaError(f"rotation format {brief(name)}: {error}") from None
+
+
+def _read_widths(family: str, text: str) -> list[int]:
+    if not re.fullmatch(r"\d{1,9}(,\d{1,9},\d{1,9})?", text, re.ASCII):
+        split = "" if family == "cube" else f", or each component's, as in '{family}:10,11,11'"
+        raise SchemaError(f"give the width in bits, as in '{family}:32'{split}")
+    return [int(part) for part in text.split(",")]
+
+
+def _read_options(family: str, options: list[str]) -> list[str]:
+    for option in options:
+        if option not in _OPTIONS:
+            raise SchemaError(f"unknown option {brief('+' + option)}; there are +sign and +zero")
+        if options.count(option) > 1:
+            raise SchemaError(f"+{option} is given twice")
+    if family == "cube" and "zero" in options:
+        raise SchemaError("cube has no +zero, because its identity is always exact")
+    return sorted(options)
+
+
+def _allocate(family: str, widths: list[int], options: list[str]) -> Format:
+    sign = "sign" in options
+    overhead = sign + (2 if family == "smallest-three" else 0)
+    split = len(widths) == 3
+    if split and family == "cube":
+        raise SchemaError("cube takes one whole width, as in 'cube:32'")
+    if split and not all(width in COMPONENT_BITS for width in widths):
+        raise SchemaError(f"a component takes {COMPONENT_BITS[0]} to {COMPONENT_BITS[-1]} bits")
+    bits = sum(widths) + overhead if split else widths[0]
+    allowed = widths_of(family)
+    if bits not in allowed:
+        raise SchemaError(f"{family} takes {allowed[0]} to {allowed[-1]} bits in all, not {bits}")
+
+    shared = bits - overhead
+    if family == "cube":
+        sizes = (_cube_radix(shared), 0, 0)
+    elif split:
+        sizes = (widths[0], widths[1], widths[2])
+    else:
+        sizes = (shared // 3, (shared + 1) // 3, (shared + 2) // 3)
+    name = "+".join([f"{family}:{','.join(map(str, widths))}", *options])
+    return Format(name, family, bits, sign, "zero" in options, sizes)
+
+
+def _cube_radix(bits: int) -> int:
+    """Return the largest odd m whose cube fits beside the index and the lattice bit."""
+    room: int = 2 ** (bits - 3)
+    radix = int(room ** (1 / 3) + 2) | 1
+    while radix**3 > room:
+        radix -= 2
+    return radix
