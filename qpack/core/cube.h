@@ -12,7 +12,7 @@ KERNEL real cube_warp(real part, real largest, double n) {
 }
 
 KERNEL real cube_coordinate(real part, real warped, real even, mask odd, double n) {
-    real half = pick(odd, lesser(round_down(warped) + 0.5, splat((n - 1) * 0.5)), even);
+    real half = pick(odd, lesser(whole_part(warped) + 0.5, splat((n - 1) * 0.5)), even);
     return negate_if(negative(part), half);
 }
 
@@ -22,7 +22,7 @@ KERNEL word cube_encode(const plan *p, quat q, mask *negated) {
     q = largest_last(q, &face, negated);
 
     triple s = {cube_warp(q.x, q.w, n), cube_warp(q.y, q.w, n), cube_warp(q.z, q.w, n)};
-    triple e = {round_down(s.x + 0.5), round_down(s.y + 0.5), round_down(s.z + 0.5)};
+    triple e = {whole_part(s.x + 0.5), whole_part(s.y + 0.5), whole_part(s.z + 0.5)};
     mask odd = less(splat(0.75), (magnitude(s.x - e.x) + magnitude(s.y - e.y)) + magnitude(s.z - e.z));
     real edge = mul(splat(n), splat(0.5));
     quat v = {cube_coordinate(q.x, s.x, e.x, odd, n), cube_coordinate(q.y, s.y, e.y, odd, n),
@@ -44,7 +44,7 @@ KERNEL word cube_encode(const plan *p, quat q, mask *negated) {
 
 /* Divides a whole number below 2^50 by m, exactly: the added half outweighs any rounding. */
 KERNEL real cube_divide(const plan *p, real number, real *remainder) {
-    real quotient = round_down((number + 0.5) * p->inverse_radix);
+    real quotient = whole_part((number + 0.5) * p->inverse_radix);
     *remainder = number - mul(quotient, splat(p->format.size[0]));
     return quotient;
 }
@@ -72,8 +72,7 @@ KERNEL quat cube_decode(const plan *p, word code, mask *refused) {
     triple v = {(d.x + d.x) - offset, (d.y + d.y) - offset, (d.z + d.z) - offset};
     triple size = {magnitude(v.x), magnitude(v.y), magnitude(v.z)};
 
-    /* The components are v / (11n/8 - 3|v|/8), multiplied through by the three denominators.
-     * This is the specification's result divided by 512, which normalising cancels exactly. */
+    /* The components are v / (11n/8 - 3|v|/8), multiplied through by the three denominators. */
     real top = mul(n, splat(1.375)), slope = splat(0.375);
     real a = top - mul(size.x, slope), b = top - mul(size.y, slope), c = top - mul(size.z, slope);
     real bc = b * c;

@@ -30,7 +30,7 @@ KERNEL real read_field(axis a, word code) { return to_real((code >> a.shift) & a
 
 /* The whole number nearest to p * scale, halves away from zero, up to `most` either way. */
 KERNEL real nearest_level(real p, double scale, double most) {
-    real level = round_down(mul(magnitude(p), splat(scale)) + 0.5);
+    real level = whole_part(mul(magnitude(p), splat(scale)) + 0.5);
     return negate_if(negative(p), lesser(level, splat(most)));
 }
 

@@ -31,7 +31,7 @@ KERNEL mask invert(mask a) { return (mask) ~(word)a; }
 KERNEL unsigned lane_bits(mask a) { return (unsigned)_mm256_movemask_pd(a); }
 
 KERNEL word word_if(mask m, word a) { return (word)m & a; }
-KERNEL real pick(mask m, real a, real b) { return _mm256_blendv_pd(b, a, m); }
+KERNEL real pick(mask m, real a, real b) { return _mm256_xor_pd(b, _mm256_and_pd(m, _mm256_xor_pd(a, b))); }
 KERNEL real negate_if(mask m, real a) { return _mm256_xor_pd(a, _mm256_and_pd(m, splat(-0.0))); }
 
 KERNEL real mul(real a, real b) {
@@ -45,6 +45,7 @@ KERNEL real root(real a) { return _mm256_sqrt_pd(a); }
 KERNEL real lesser(real a, real b) { return _mm256_min_pd(a, b); }
 KERNEL real greater(real a, real b) { return _mm256_max_pd(a, b); }
 KERNEL real round_down(real a) { return _mm256_floor_pd(a); }
+KERNEL real whole_part(real a) { return round_down(a); }
 
 /* AVX2 cannot convert 64-bit integers, but 2^52 + a holds a in its low bits. */
 KERNEL word to_word(real a) { return (word)(a + 0x1p52) ^ (word)splat(0x1p52); }

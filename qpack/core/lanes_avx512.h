@@ -45,6 +45,7 @@ KERNEL real root(real a) { return _mm512_sqrt_pd(a); }
 KERNEL real lesser(real a, real b) { return _mm512_min_pd(a, b); }
 KERNEL real greater(real a, real b) { return _mm512_max_pd(a, b); }
 KERNEL real round_down(real a) { return _mm512_floor_pd(a); }
+KERNEL real whole_part(real a) { return round_down(a); }
 
 KERNEL word to_word(real a) { return (word)_mm512_cvttpd_epi64(a); }
 KERNEL real to_real(word a) { return _mm512_cvtepi64_pd((__m512i)a); }

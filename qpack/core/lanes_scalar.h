@@ -75,6 +75,9 @@ KERNEL real round_down(real a) {
     return (real)(whole - (a < (real)whole));
 }
 
+/* The same for a >= 0. */
+KERNEL real whole_part(real a) { return (real)(int64_t)a; }
+
 /* Conversions of whole numbers from 0 to 2^52 - 1. */
 KERNEL word to_word(real a) { return (word)(int64_t)a; }
 KERNEL real to_real(word a) { return (real)(int64_t)a; }

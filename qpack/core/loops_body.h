@@ -11,19 +11,20 @@ KERNEL size_t first_lane(mask m) {
     return lane;
 }
 
-KERNEL void fetch_ahead(const qpack_job *job, const void *rotations, size_t i) {
-    const size_t size = job->single ? 16 : 32;
-    for (size_t line = 0; line < LANES * size; line += 64)
-        prefetch(rotations, (i + LOOK_AHEAD) * size + line);
+KERNEL void fetch_ahead(const void *at, size_t rotation_size) {
+    for (size_t line = 0; line < LANES * rotation_size; line += 64)
+        prefetch(at, LOOK_AHEAD * rotation_size + line);
 }
 
 KERNEL quat load_rotations(const qpack_job *job, const void *rotations, size_t i) {
     real part[4];
-    fetch_ahead(job, rotations, i);
-    if (job->single)
+    if (job->single) {
+        fetch_ahead((const float *)rotations + 4 * i, 16);
         load_floats((const float *)rotations + 4 * i, part);
-    else
+    } else {
+        fetch_ahead((const double *)rotations + 4 * i, 32);
         load_doubles((const double *)rotations + 4 * i, part);
+    }
     return job->scalar_first ? make_quat(part[1], part[2], part[3], part[0])
                              : make_quat(part[0], part[1], part[2], part[3]);
 }
@@ -31,11 +32,13 @@ KERNEL quat load_rotations(const qpack_job *job, const void *rotations, size_t i
 KERNEL void store_rotations(const qpack_job *job, void *rotations, size_t i, quat q) {
     if (job->scalar_first) q = make_quat(q.w, q.x, q.y, q.z);
     real part[4] = {q.x, q.y, q.z, q.w};
-    fetch_ahead(job, rotations, i);
-    if (job->single)
+    if (job->single) {
+        fetch_ahead((float *)rotations + 4 * i, 16);
         store_floats((float *)rotations + 4 * i, part);
-    else
+    } else {
+        fetch_ahead((double *)rotations + 4 * i, 32);
         store_doubles((double *)rotations + 4 * i, part);
+    }
 }
 
 KERNEL size_t encode_loop(qpack_family family, qpack_job job, const void *rotations, void *codes,

@@ -70,23 +70,32 @@ KERNEL quat upper_half(quat q, mask *negated) {
     return negate_quat_if(*negated, q);
 }
 
+/* Moves each component on by as many places as `by` says, cyclically. */
+KERNEL quat rolled(quat q, position by) {
+#if LANES == 1 /* one lane can index memory, which is much faster than selecting */
+    const real parts[7] = {q.y, q.z, q.w, q.x, q.y, q.z, q.w};
+    const real *first = parts + 3 - (by.low + 2 * by.high);
+    return make_quat(first[0], first[1], first[2], first[3]);
+#else
+    q = pick_quat(by.high, make_quat(q.z, q.w, q.x, q.y), q);
+    return pick_quat(by.low, make_quat(q.w, q.x, q.y, q.z), q);
+#endif
+}
+
 /* Finds the first component of largest magnitude, and returns the three that follow it in
  * cyclic order as x, y, z and itself as w, all negated if it is negative. */
 KERNEL quat largest_last(quat q, position *at, mask *negated) {
     real x = magnitude(q.x), y = magnitude(q.y), z = magnitude(q.z), w = magnitude(q.w);
     at->high = less(greater(x, y), greater(z, w));
-    q = pick_quat(at->high, make_quat(q.z, q.w, q.x, q.y), q);
     at->low = either(both(less(z, w), at->high), unless(less(x, y), at->high));
-    q = pick_quat(at->low, make_quat(q.z, q.w, q.x, q.y), make_quat(q.y, q.z, q.w, q.x));
+    q = rolled(make_quat(q.x, q.w, q.z, q.y), *at); /* reversed, so that it rolls backward */
+    q = make_quat(q.w, q.z, q.y, q.x);
     *negated = negative(q.w);
     return negate_quat_if(*negated, q);
 }
 
 /* Undoes the reordering of largest_last(). */
-KERNEL quat put_back(quat q, position at) {
-    q = pick_quat(at.low, make_quat(q.z, q.w, q.x, q.y), make_quat(q.w, q.x, q.y, q.z));
-    return pick_quat(at.high, make_quat(q.z, q.w, q.x, q.y), q);
-}
+KERNEL quat put_back(quat q, position at) { return rolled(make_quat(q.w, q.x, q.y, q.z), at); }
 
 /* The index takes the top two bits of the payload. */
 KERNEL word write_position(const qpack_format *format, position at) {

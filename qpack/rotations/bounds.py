@@ -61,7 +61,7 @@ def _half_angle_stretch(form: Format, steps: int = 64) -> float:
     halves, diagonal = _half_cells(form), _half_diagonal(form)
 
     def squared_speed(half: float, progress: float) -> float:
-        sideways = ((diagonal + math.sqrt(max(0.0, diagonal**2 - half**2))) / 2) ** 2
+        sideways = ((diagonal + _root(diagonal**2 - half**2)) / 2) ** 2
         reach = 1 - half * (1 - progress)
         return max(4 * half**2 / s2 + s2 * sideways for s2 in (2, 2 - reach**2))
 
@@ -77,14 +77,17 @@ class _Block:
         self.least = sum(c * c for c in low)  # of a centre
         self.most = sum(c * c for c in high)
         self.innermost = sum(inner)  # of any point in the cells
-        self.largest_part = max(inner)
+        self.largest_part = max(inner)  # a point has a component whose square is at least this
+        self.outer = sorted((c + h) ** 2 for c, h in zip(high, halves, strict=True))
         self.offset = sum(h * h for h in halves)  # the squared distance from centre to corner
         # How far a point's squared radius can lie above or below that of its cell's centre.
         self.rise = sum(2 * c * h for c, h in zip(high, halves, strict=True)) + self.offset
         self.fall = sum(2 * c * h - h * h for c, h in zip(high, halves, strict=True) if c)
 
-    def widest_step(self, rim: float, height: Callable[[float], float], steepest: float) -> float:
-        """Bound how far ``height`` differs between a centre and a point within the rim.
+    def steps(
+        self, rim: float, height: Callable[[float], float], steepest: float
+    ) -> tuple[float, float]:
+        """Bound how far ``height`` moves from a centre to a point: outward to ``rim``, and inward.
 
         ``height`` falls with the squared radius, fastest at ``steepest``.
         """
@@ -92,38 +95,39 @@ class _Block:
         outward = height(max(top - self.rise, self.least)) - height(top)
         top = min(max(steepest, self.least), self.most)
         inward = height(max(top - self.fall, self.innermost)) - height(top)
-        return max(outward, inward)
+        return max(0.0, outward), inward
 
 
-def _scalar(squared_radius: float) -> float:
-    return math.sqrt(max(0.0, 1 - squared_radius))
+def _root(value: float) -> float:
+    return math.sqrt(max(0.0, value))
 
 
 def _drop_scalar_chord(block: _Block) -> float:
     if block.innermost > 1 + 1e-12:
         return 0.0
-    return block.offset + block.widest_step(1, _scalar, 1) ** 2
+    return block.offset + max(block.steps(1, lambda d: _root(1 - d), 1)) ** 2
 
 
 def _smallest_three_chord(block: _Block) -> float:
     if block.innermost + block.largest_part > 2 + 1e-12:
         return 0.0
-    rim = min(1.5, 2 - block.largest_part)
-    return block.offset / 2 + block.widest_step(rim, lambda d: _scalar(d / 2), 2) ** 2
+    # An encoded point has |p|^2 + max p_i^2 <= 2. The largest part is at least the mean of any.
+    least, middle, _ = block.outer
+    rim = min(1.5, (4 + least) / 3, 1 + (least + middle) / 2, 2 - block.largest_part)
+    return block.offset / 2 + max(block.steps(rim, lambda d: _root(1 - d / 2), 2)) ** 2
 
 
 def _half_angle_chord(block: _Block) -> float:
     if block.innermost > 1 + 1e-12:
         return 0.0
-
-    def spread(squared_radius: float) -> float:
-        return math.sqrt(max(0.0, 2 - squared_radius))
-
-    step = block.widest_step(1, spread, 2)
-    # The chord grows with the step whichever side of the centre the point is on.
-    centre = spread(block.least)
-    point = min(centre + step, spread(block.innermost))
-    return step**2 * (2 + centre * point) + centre * point * block.offset
+    outward, inward = block.steps(1, lambda d: _root(2 - d), 2)
+    centre = _root(2 - block.least)
+    # The squared chord is convex in the step, so it is largest at one end or the other.
+    products = (centre * (centre - outward), centre * (centre + inward))
+    return max(
+        step**2 * (2 + product) + product * block.offset
+        for step, product in zip((outward, inward), products, strict=True)
+    )
 
 
 def _worst_cell(form: Format, squared_chord: Callable[[_Block], float]) -> float:
