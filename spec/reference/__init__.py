@@ -1,0 +1,1 @@
+"""A slow, plain implementation that follows the qpack specification section by section."""
