@@ -7,7 +7,11 @@ from setuptools import Extension, setup
 
 # The sources choose their own instruction sets and forbid fused multiply-add themselves, so
 # these flags only affect speed.
-FLAGS = [] if sys.platform == "win32" else ["-O3", "-fno-math-errno", "-fno-trapping-math", "-fvisibility=hidden"]
+FLAGS = (
+    []
+    if sys.platform == "win32"
+    else ["-O3", "-fno-math-errno", "-fno-trapping-math", "-fvisibility=hidden"]
+)
 
 setup(
     ext_modules=[

@@ -1,6 +1,7 @@
 """The exceptions that qpack raises, and helpers for their messages."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
 
 
 class QpackError(Exception):
@@ -17,6 +18,16 @@ class EncodeError(QpackError, ValueError):
 
 class DecodeError(QpackError, ValueError):
     """The bytes, codes or file that came in are bad."""
+
+
+@contextmanager
+def located(place: object) -> Iterator[None]:
+    """Start the message of any qpack error from inside with ``place``, such as a file's name."""
+    try:
+        yield
+    except QpackError as error:
+        error.args = (f"{place}: {error}",)
+        raise
 
 
 def suggestion(word: object, known: Iterable[str]) -> str:

@@ -31,7 +31,7 @@ class Codec:
     @overload
     def encode(self, rotation: Rotations, *, out: NDArray[Any] | None = None) -> Any: ...
     @overload
-    def decode(  # type: ignore[overload-overlap]
+    def decode(
         self, code: int | np.integer[Any], *, dtype: None = None, out: None = None
     ) -> tuple[float, float, float, float]: ...
     @overload

@@ -19,8 +19,8 @@ static PyObject *codec_new(PyTypeObject *type, PyObject *args, PyObject *keyword
                           &size[2], &path, &scalar_first))
         return NULL;
     qpack_format format = {(qpack_family)family, bits, sign, zero, {size[0], size[1], size[2]}};
-    if (family < 0 || family >= QPACK_FAMILY_COUNT || bits < 1 || bits > 64 || !sizes_fit(&format) ||
-        !qpack_path_available((qpack_path)path)) {
+    if (family < 0 || family >= QPACK_FAMILY_COUNT || bits < 1 || bits > 64 ||
+        !sizes_fit(&format) || !qpack_path_available((qpack_path)path)) {
         PyErr_SetString(PyExc_ValueError, "not a rotation format that the core can run");
         return NULL;
     }
@@ -29,7 +29,8 @@ static PyObject *codec_new(PyTypeObject *type, PyObject *args, PyObject *keyword
     return (PyObject *)self;
 }
 
-static PyObject *codec_encode(Codec *self, PyObject *const *args, Py_ssize_t nargs, PyObject *keywords) {
+static PyObject *codec_encode(Codec *self, PyObject *const *args, Py_ssize_t nargs,
+                              PyObject *keywords) {
     double q[5];
     uint64_t code;
     if (nargs == 1 && !keywords && read_plain_numbers(args[0], 4, q)) {
@@ -40,11 +41,13 @@ static PyObject *codec_encode(Codec *self, PyObject *const *args, Py_ssize_t nar
     return forward_call((PyObject *)self, "_encode", args, nargs, keywords);
 }
 
-static PyObject *codec_decode(Codec *self, PyObject *const *args, Py_ssize_t nargs, PyObject *keywords) {
+static PyObject *codec_decode(Codec *self, PyObject *const *args, Py_ssize_t nargs,
+                              PyObject *keywords) {
     if (nargs == 1 && !keywords && PyLong_CheckExact(args[0])) {
         double q[5];
         /* The second is the faster for all but the smallest numbers. */
-        uint64_t code = sizeof(long) < 8 ? PyLong_AsUnsignedLongLong(args[0]) : PyLong_AsUnsignedLong(args[0]);
+        uint64_t code =
+            sizeof(long) < 8 ? PyLong_AsUnsignedLongLong(args[0]) : PyLong_AsUnsignedLong(args[0]);
         if (code == UINT64_MAX && PyErr_Occurred()) {
             PyErr_Clear();
         } else if (qpack_rotation_decode(&self->job.format, code, q + 1)) {
@@ -109,7 +112,8 @@ static PyObject *codec_encode_into(Codec *self, PyObject *args) {
     PyObject *rotations, *codes;
     Batch b;
     if (!PyArg_ParseTuple(args, "OO", &rotations, &codes) ||
-        !open_rotations(&b, self, rotations, PyBUF_SIMPLE) || !open_codes(&b, codes, PyBUF_WRITABLE, false))
+        !open_rotations(&b, self, rotations, PyBUF_SIMPLE) ||
+        !open_codes(&b, codes, PyBUF_WRITABLE, false))
         return NULL;
     PyThreadState *thread = PyEval_SaveThread();
     size_t done = qpack_encode_many(&b.job, b.rotations.buf, b.codes.buf, b.count);
@@ -123,7 +127,8 @@ static PyObject *codec_decode_into(Codec *self, PyObject *args) {
     int packed = 0;
     Batch b;
     if (!PyArg_ParseTuple(args, "OO|p", &codes, &rotations, &packed) ||
-        !open_rotations(&b, self, rotations, PyBUF_WRITABLE) || !open_codes(&b, codes, PyBUF_SIMPLE, packed))
+        !open_rotations(&b, self, rotations, PyBUF_WRITABLE) ||
+        !open_codes(&b, codes, PyBUF_SIMPLE, packed))
         return NULL;
     PyThreadState *thread = PyEval_SaveThread();
     size_t done = packed ? qpack_unpack_many(&b.job, b.codes.buf, b.rotations.buf, b.count)
@@ -175,15 +180,17 @@ static PyObject *codec_pack_blocks(Codec *self, PyObject *args) {
     return PyErr_Occurred() ? NULL : PyLong_FromSize_t(done);
 }
 
-PyDoc_STRVAR(encode_doc, "encode($self, rotation, *, out=None)\n--\n\n"
-    "Encode one quaternion as an int, or an array (..., 4) as an array of codes.\n\n"
-    "Codes are uint32, or uint64 above 32 bits. A quaternion may have any length.\n"
-    "Zero, NaN and infinity raise EncodeError, which names the index.");
+PyDoc_STRVAR(encode_doc,
+             "encode($self, rotation, *, out=None)\n--\n\n"
+             "Encode one quaternion as an int, or an array (..., 4) as an array of codes.\n\n"
+             "Codes are uint32, or uint64 above 32 bits. A quaternion may have any length.\n"
+             "Zero, NaN and infinity raise EncodeError, which names the index.");
 
-PyDoc_STRVAR(decode_doc, "decode($self, code, *, dtype=None, out=None)\n--\n\n"
-    "Decode one code as a tuple, or an array of codes as unit quaternions (..., 4).\n\n"
-    "dtype is float64 (the default) or float32. A code that the format refuses raises\n"
-    "DecodeError, which names the index.");
+PyDoc_STRVAR(decode_doc,
+             "decode($self, code, *, dtype=None, out=None)\n--\n\n"
+             "Decode one code as a tuple, or an array of codes as unit quaternions (..., 4).\n\n"
+             "dtype is float64 (the default) or float32. A code that the format refuses raises\n"
+             "DecodeError, which names the index.");
 
 static PyMethodDef methods[] = {
     {"encode", METHOD(codec_encode), METH_FASTCALL | METH_KEYWORDS, encode_doc},

@@ -41,13 +41,12 @@ static int add_table(PyObject *module, const char *title, const char *const *nam
     return status;
 }
 
-static struct PyModuleDef definition = {
-    PyModuleDef_HEAD_INIT, .m_name = "qpack._native._core", .m_doc = "The binding of qpack's C core.",
-    .m_size = -1};
+static struct PyModuleDef definition = {PyModuleDef_HEAD_INIT, .m_name = "qpack._native._core",
+                                        .m_doc = "The binding of qpack's C core.", .m_size = -1};
 
 PyMODINIT_FUNC PyInit__core(void) {
 #define FAMILY_NAME(constant, kernel, name) name,
-    const char *families[] = {QPACK_FAMILIES(FAMILY_NAME)};
+    const char *families[] = { QPACK_FAMILIES(FAMILY_NAME) };
     const char *paths[QPACK_PATH_COUNT] = {"scalar", "avx2", "avx512"};
     for (int i = 0; i < QPACK_PATH_COUNT; i++)
         if (!qpack_path_available((qpack_path)i)) paths[i] = NULL;

@@ -28,15 +28,15 @@ def errors(codec: RotationCodec, units: Array) -> Array:
 
 def measure(codec: RotationCodec, rotations: Array) -> Measurement:
     """Pack rotations (n, 4), unpack them, and compare."""
-    size, peak, total = 0, 0.0, 0.0
+    data, peak, total = codec.pack(rotations), 0.0, 0.0
     for span in spans(len(rotations)):
         block = rotations[span]
-        data = codec.pack(block)
-        decoded = codec.unpack(data, len(block))
+        packed = data[span.start * codec.bits // 8 : (span.stop * codec.bits + 7) // 8]
+        decoded = codec.unpack(packed, len(block))
         error = algebra.degrees_between_units(algebra.normalised(block), decoded)
-        size, peak, total = size + len(data), max(peak, error.max()), total + error.sum()
+        peak, total = max(peak, error.max()), total + error.sum()
     mean = total / len(rotations)
-    return Measurement(codec.name, codec.bits, size, float(peak), float(mean), codec.max_error)
+    return Measurement(codec.name, codec.bits, len(data), float(peak), float(mean), codec.max_error)
 
 
 def search_peak(codec: RotationCodec, *, rounds: int = 120, climbers: int = 400) -> float:

@@ -28,7 +28,8 @@ KERNEL real half_angle_stretch_to_ball(quat q) {
 
 KERNEL quat half_angle_stretch_from_ball(triple p) {
     real r = largest_of(p), spread = greater(2.0 - square(r), splat(0));
-    return with_scalar(scaled(p, r * root(ratio_or_zero(spread, squared_length(p)))), 1.0 - square(r));
+    return with_scalar(scaled(p, r * root(ratio_or_zero(spread, squared_length(p)))),
+                       1.0 - square(r));
 }
 
 KERNEL real cayley_to_ball(quat q) { return 1.0 / (length(q) + q.w); }
@@ -40,7 +41,7 @@ KERNEL quat cayley_from_ball(triple p) {
 
 KERNEL real harmonic_mean_to_ball(quat q) {
     real size = length(q), sum = size + q.w;
-    return 2.414213562373095 /* 1 + sqrt 2 */ / (sum + root((size + size) * sum));
+    return 2.414213562373095 /* 1 + sqrt 2 */ / (sum + root(twice(size) * sum));
 }
 
 KERNEL quat harmonic_mean_from_ball(triple p) {
@@ -52,7 +53,7 @@ KERNEL quat harmonic_mean_from_ball(triple p) {
 
 KERNEL real exp_map_to_ball(quat q) {
     real r = root(squared_length(vector_of(q))), angle = quadrant_angle(r, q.w);
-    return ratio_or_zero(angle + angle, r);
+    return ratio_or_zero(twice(angle), r);
 }
 
 KERNEL quat exp_map_from_ball(triple p) {

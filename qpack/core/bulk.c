@@ -38,7 +38,8 @@ size_t qpack_encode_many(const qpack_job *job, const void *rotations, void *code
     size_t whole = count - count % QPACK_GROUP;
     size_t done = loops_of(job)->encode(job, rotations, codes, whole);
     if (done < whole || done == count) return done;
-    return done + qpack_scalar_loops.encode(job, (const char *)rotations + done * rotation_size(job),
+    return done + qpack_scalar_loops.encode(job,
+                                            (const char *)rotations + done * rotation_size(job),
                                             (char *)codes + done * code_size(job), count - done);
 }
 
@@ -67,7 +68,8 @@ size_t qpack_pack_many(const qpack_job *job, const void *rotations, uint8_t *byt
     wide.wide = true;
     for (size_t i = 0; i < count; i += BLOCK) {
         size_t n = count - i < BLOCK ? count - i : BLOCK, size = packed_size(n, bits);
-        size_t done = qpack_encode_many(&wide, (const char *)rotations + i * rotation_size(job), codes, n);
+        size_t done =
+            qpack_encode_many(&wide, (const char *)rotations + i * rotation_size(job), codes, n);
         if (done < n) return i + done;
         while (done % QPACK_GROUP) codes[done++] = 0;
         bool near_end = packed_size(count - i, bits) < size + SLACK;
@@ -78,7 +80,8 @@ size_t qpack_pack_many(const qpack_job *job, const void *rotations, uint8_t *byt
     return count;
 }
 
-size_t qpack_unpack_many(const qpack_job *job, const uint8_t *bytes, void *rotations, size_t count) {
+size_t qpack_unpack_many(const qpack_job *job, const uint8_t *bytes, void *rotations,
+                         size_t count) {
     const int bits = job->format.bits;
     uint64_t codes[BLOCK];
     uint8_t spare[BLOCK * 8 + SLACK];
@@ -91,8 +94,10 @@ size_t qpack_unpack_many(const qpack_job *job, const uint8_t *bytes, void *rotat
             memcpy(spare, bytes, size);
             memset(spare + size, 0, sizeof spare - size);
         }
-        loops_of(job)->unpack(near_end ? spare : bytes, bits, codes, (n + QPACK_GROUP - 1) / QPACK_GROUP);
-        size_t done = qpack_decode_many(&wide, codes, (char *)rotations + i * rotation_size(job), n);
+        loops_of(job)->unpack(near_end ? spare : bytes, bits, codes,
+                              (n + QPACK_GROUP - 1) / QPACK_GROUP);
+        size_t done =
+            qpack_decode_many(&wide, codes, (char *)rotations + i * rotation_size(job), n);
         if (done < n) return i + done;
         bytes += size;
     }

@@ -1,4 +1,5 @@
-/* Arrays of rotations, on the widest vectors that the processor has. Every path gives the same bits.
+/* Arrays of rotations, on the widest vectors that the processor has. Every path gives the same
+ * bits.
  *
  * Arrays are contiguous, naturally aligned and do not overlap. A call that can fail returns how
  * many items it finished: `count`, or the index of the first bad one. */

@@ -23,7 +23,8 @@ KERNEL word cube_encode(const plan *p, quat q, mask *negated) {
 
     triple s = {cube_warp(q.x, q.w, n), cube_warp(q.y, q.w, n), cube_warp(q.z, q.w, n)};
     triple e = {whole_part(s.x + 0.5), whole_part(s.y + 0.5), whole_part(s.z + 0.5)};
-    mask odd = less(splat(0.75), (magnitude(s.x - e.x) + magnitude(s.y - e.y)) + magnitude(s.z - e.z));
+    mask odd =
+        less(splat(0.75), (magnitude(s.x - e.x) + magnitude(s.y - e.y)) + magnitude(s.z - e.z));
     real edge = mul(splat(n), splat(0.5));
     quat v = {cube_coordinate(q.x, s.x, e.x, odd, n), cube_coordinate(q.y, s.y, e.y, odd, n),
               cube_coordinate(q.z, s.z, e.z, odd, n), edge};
@@ -58,7 +59,8 @@ KERNEL triple cube_digits(const plan *p, word code) {
     } else { /* long division, 20 bits at a time */
         const real base = splat(1 << 20);
         real carry, high = cube_divide(p, to_real(digits >> 20), &carry);
-        upper = mul(high, base) + cube_divide(p, mul(carry, base) + to_real(digits & 0xfffff), &d.z);
+        upper =
+            mul(high, base) + cube_divide(p, mul(carry, base) + to_real(digits & 0xfffff), &d.z);
     }
     d.x = cube_divide(p, upper, &d.y);
     return d;
@@ -69,7 +71,7 @@ KERNEL quat cube_decode(const plan *p, word code, mask *refused) {
     position face = read_position(&p->format, code);
     triple d = cube_digits(p, code);
     real offset = pick(bit_of(code, payload_bits(&p->format) - 3), n - 1.0, n);
-    triple v = {(d.x + d.x) - offset, (d.y + d.y) - offset, (d.z + d.z) - offset};
+    triple v = {twice(d.x) - offset, twice(d.y) - offset, twice(d.z) - offset};
     triple size = {magnitude(v.x), magnitude(v.y), magnitude(v.z)};
 
     /* The components are v / (11n/8 - 3|v|/8), multiplied through by the three denominators. */
@@ -87,7 +89,8 @@ KERNEL quat cube_decode(const plan *p, word code, mask *refused) {
         *refused = either(*refused, either(earlier, less(n, largest_of(v))));
 
         /* The 24 right-angle orientations come out correctly rounded. */
-        mask exact = both(both(either(x, is_zero(v.x)), either(y, is_zero(v.y))), either(z, is_zero(v.z)));
+        mask exact =
+            both(both(either(x, is_zero(v.x)), either(y, is_zero(v.y))), either(z, is_zero(v.z)));
         if (any(exact)) {
             triple unit = {v.x / n, v.y / n, v.z / n};
             t = pick_quat(exact, with_scalar(unit, splat(1)), t);

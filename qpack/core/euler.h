@@ -52,7 +52,8 @@ KERNEL quat euler_join(const plan *p, word code, real sum_length, real differenc
     real first = euler_half_centre(p->axes[1], code), last = euler_half_centre(p->axes[2], code);
     turn sum = turn_by(first + last), difference = turn_by(first - last);
     return make_quat(mul(sum_length, sum.cos), mul(sum_length, sum.sin),
-                     mul(difference_length, difference.cos), mul(difference_length, difference.sin));
+                     mul(difference_length, difference.cos),
+                     mul(difference_length, difference.sin));
 }
 
 KERNEL word euler_write_middle(const plan *p, real tilt) {

@@ -20,7 +20,8 @@ KERNEL quat admit(quat q, mask *invalid) {
     real x = magnitude(q.x), y = magnitude(q.y), z = magnitude(q.z), w = magnitude(q.w);
     real sum = (x + y) + (z + w); /* unlike a maximum, a sum keeps a NaN */
     *invalid = no_lanes();
-    if (QPACK_RARELY(any(invert(both(at_most(splat(8 / TWO_TO_300), sum), at_most(sum, splat(TWO_TO_300))))))) {
+    if (QPACK_RARELY(any(
+            invert(both(at_most(splat(8 / TWO_TO_300), sum), at_most(sum, splat(TWO_TO_300))))))) {
         real largest = greater(greater(x, y), greater(z, w));
         *invalid = invert(both(less(splat(0), sum), at_most(largest, splat(DBL_MAX))));
         real k = pick(less(splat(TWO_TO_300), largest), splat(1 / TWO_TO_700),

@@ -1,4 +1,5 @@
-/* The grid that puts three numbers from -1 to 1 into three bit fields, for every format but cube. */
+/* The grid that puts three numbers from -1 to 1 into three bit fields, for every format but cube.
+ */
 #ifndef QPACK_GRID_H
 #define QPACK_GRID_H
 

@@ -31,7 +31,9 @@ KERNEL mask invert(mask a) { return (mask) ~(word)a; }
 KERNEL unsigned lane_bits(mask a) { return (unsigned)_mm256_movemask_pd(a); }
 
 KERNEL word word_if(mask m, word a) { return (word)m & a; }
-KERNEL real pick(mask m, real a, real b) { return _mm256_xor_pd(b, _mm256_and_pd(m, _mm256_xor_pd(a, b))); }
+KERNEL real pick(mask m, real a, real b) {
+    return _mm256_xor_pd(b, _mm256_and_pd(m, _mm256_xor_pd(a, b)));
+}
 KERNEL real negate_if(mask m, real a) { return _mm256_xor_pd(a, _mm256_and_pd(m, splat(-0.0))); }
 
 KERNEL real mul(real a, real b) {
@@ -97,12 +99,17 @@ KERNEL word load_codes32(const uint32_t *from) {
 }
 
 KERNEL void store_codes32(uint32_t *to, word codes) {
-    __m256i low = _mm256_permutevar8x32_epi32((__m256i)codes, _mm256_setr_epi32(0, 2, 4, 6, 0, 0, 0, 0));
+    __m256i low =
+        _mm256_permutevar8x32_epi32((__m256i)codes, _mm256_setr_epi32(0, 2, 4, 6, 0, 0, 0, 0));
     _mm_storeu_si128((__m128i *)to, _mm256_castsi256_si128(low));
 }
 
-KERNEL word load_codes64(const uint64_t *from) { return (word)_mm256_loadu_si256((const __m256i *)from); }
-KERNEL void store_codes64(uint64_t *to, word codes) { _mm256_storeu_si256((__m256i *)to, (__m256i)codes); }
+KERNEL word load_codes64(const uint64_t *from) {
+    return (word)_mm256_loadu_si256((const __m256i *)from);
+}
+KERNEL void store_codes64(uint64_t *to, word codes) {
+    _mm256_storeu_si256((__m256i *)to, (__m256i)codes);
+}
 
 /* The address may lie past the end of the array, so it is not formed by pointer arithmetic. */
 KERNEL void prefetch(const void *base, size_t offset) {

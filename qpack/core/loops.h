@@ -1,4 +1,5 @@
-/* What each path provides to bulk.c. Counts are multiples of QPACK_GROUP except on the scalar path. */
+/* What each path provides to bulk.c. Counts are multiples of QPACK_GROUP except on the scalar path.
+ */
 #ifndef QPACK_LOOPS_H
 #define QPACK_LOOPS_H
 

@@ -16,7 +16,8 @@
     defined(_M_FP_FAST)
 #error "qpack needs IEEE arithmetic: compile its files without -ffast-math, its parts, or /fp:fast"
 #endif
-#if DBL_MANT_DIG != 53 || (defined(FLT_EVAL_METHOD) && (FLT_EVAL_METHOD == 2 || FLT_EVAL_METHOD < 0))
+#if DBL_MANT_DIG != 53 ||                                                                          \
+    (defined(FLT_EVAL_METHOD) && (FLT_EVAL_METHOD == 2 || FLT_EVAL_METHOD < 0))
 #error "qpack needs double to be IEEE binary64: on 32-bit x86 compile with -msse2 -mfpmath=sse"
 #endif
 
@@ -51,7 +52,8 @@
 #elif defined(__GNUC__)
 #define QPACK_OPAQUE(value) __asm__("" : "+m"(value))
 #else
-#define QPACK_OPAQUE(value) (void)(*(volatile double *)&(value) = (value), (value) = *(volatile double *)&(value))
+#define QPACK_OPAQUE(value)                                                                        \
+    (void)(*(volatile double *)&(value) = (value), (value) = *(volatile double *)&(value))
 #endif
 
 /* The vector paths are written with the vector operators of GCC and Clang. */

@@ -38,7 +38,10 @@ KERNEL int payload_bits(const qpack_format *format) { return format->bits - form
 
 KERNEL triple vector_of(quat q) { return make_triple(q.x, q.y, q.z); }
 KERNEL quat with_scalar(triple v, real w) { return make_quat(v.x, v.y, v.z, w); }
-KERNEL triple scaled(triple v, real k) { return make_triple(mul(v.x, k), mul(v.y, k), mul(v.z, k)); }
+KERNEL triple scaled(triple v, real k) {
+    return make_triple(mul(v.x, k), mul(v.y, k), mul(v.z, k));
+}
+KERNEL real twice(real a) { return mul(a, splat(2)); }
 KERNEL real square(real a) { return mul(a, a); }
 KERNEL real squared_length(triple v) { return (square(v.x) + square(v.y)) + square(v.z); }
 KERNEL real length(quat q) { return root(squared_length(vector_of(q)) + square(q.w)); }

@@ -19,7 +19,8 @@ KERNEL quat smallest_three_decode(const plan *p, word code, mask *refused) {
     /* Refuse a cell in which the dropped component could not have been the largest. */
     real reach = squared_length(corner) + square(greater(greater(corner.x, corner.y), corner.z));
     *refused = either(*refused, less(splat(2 * RIM), reach));
-    return put_back(restore_scalar(scaled(point, splat(ROOT_HALF))), read_position(&p->format, code));
+    return put_back(restore_scalar(scaled(point, splat(ROOT_HALF))),
+                    read_position(&p->format, code));
 }
 
 #endif

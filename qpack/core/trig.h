@@ -10,12 +10,12 @@
 static const double SINE[7] = {3.141592653589793,   -5.167712780049954,  2.5501640398733763,
                                -0.5992645289396449, 0.08214586918000175, -0.007370021586907771,
                                0.000461531855383581};
-static const double COSINE[7] = {-4.934802200544679,  4.058712126416765,     -1.3352627688538095,
-                                 0.23533063028399223, -0.025806887964701878, 0.001929493874894941,
-                                 -0.00010370082971594627};
+static const double COSINE[7] = {
+    -4.934802200544679,    4.058712126416765,    -1.3352627688538095,    0.23533063028399223,
+    -0.025806887964701878, 0.001929493874894941, -0.00010370082971594627};
 static const double ARCTANGENT[11] = {
-    0.31830988618379064, -0.10610329539458131, 0.0636619772331129,   -0.04547284054993283,
-    0.03536774943372183, -0.02893682935684834, 0.024477881224370165, -0.021136512402595516,
+    0.31830988618379064, -0.10610329539458131,  0.0636619772331129,   -0.04547284054993283,
+    0.03536774943372183, -0.02893682935684834,  0.024477881224370165, -0.021136512402595516,
     0.01810653261253933, -0.013840149082206998, 0.006727437820604909};
 #define TAN_EIGHTH_PI 0.41421356237309503
 
@@ -23,7 +23,9 @@ static const double ARCTANGENT[11] = {
  * single chain would leave the processor waiting. */
 KERNEL real terms2(const double *c, real u) { return c[0] + mul(splat(c[1]), u); }
 KERNEL real terms3(const double *c, real u) { return terms2(c, u) + mul(splat(c[2]), square(u)); }
-KERNEL real terms4(const double *c, real u) { return terms2(c, u) + mul(terms2(c + 2, u), square(u)); }
+KERNEL real terms4(const double *c, real u) {
+    return terms2(c, u) + mul(terms2(c + 2, u), square(u));
+}
 
 KERNEL real terms7(const double *c, real u) {
     return terms4(c, u) + mul(terms3(c + 4, u), square(square(u)));
@@ -39,7 +41,7 @@ typedef struct {
 
 /* For |angle| < 2^30. */
 KERNEL turn turn_by(real angle) {
-    real quarters = round_down((angle + angle) + 0.5);
+    real quarters = round_down(twice(angle) + 0.5);
     real r = angle - mul(quarters, splat(0.5)), u = square(r);
     real sine = mul(r, terms7(SINE, u)), cosine = 1.0 + mul(u, terms7(COSINE, u));
     word quadrant = to_word(quarters + 4294967296.0);

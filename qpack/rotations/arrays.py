@@ -94,6 +94,13 @@ def as_codes(value: object) -> Array:
     return array
 
 
+def as_count(count: object) -> int:
+    """Return how many items a decoder is asked for."""
+    if not isinstance(count, numbers.Integral) or int(count) < 0:
+        raise DecodeError(f"count must be a whole number from 0, not {brief(count)}")
+    return int(count)
+
+
 def as_bytes(data: Any) -> NDArray[np.uint8]:
     """Return the bytes of any buffer, without a copy if they are contiguous."""
     try:
@@ -103,7 +110,9 @@ def as_bytes(data: Any) -> NDArray[np.uint8]:
     return np.frombuffer(view if view.c_contiguous else view.tobytes(), np.uint8)
 
 
-def output(out: object, shape: tuple[int, ...], dtypes: tuple[DTypeLike, ...], source: Array) -> Array:
+def output(
+    out: object, shape: tuple[int, ...], dtypes: tuple[DTypeLike, ...], source: Array
+) -> Array:
     """Return ``out`` if it suits, or without one a new array of the first dtype."""
     if out is None:
         return np.empty(shape, dtypes[0])
@@ -173,7 +182,7 @@ def float_block(block: Array) -> Array:
         _, exponent = np.frexp(np.abs(block).max(axis=-1, keepdims=True))
         block = np.ldexp(block, -exponent)
     single = block.dtype.kind == "f" and block.dtype.itemsize <= 4
-    return np.require(block, FLOATS[single], "CA")
+    return np.require(block, FLOATS[single], ["C", "A"])
 
 
 def fill(out: Array, item_dimensions: int, write: Callable[[slice, Array], int]) -> int:

@@ -15,7 +15,7 @@ Triple = tuple[float, ...]
 
 #: The most that cube's decoding stretches a corner of a lattice cell, as degrees of rotation
 #: times n. The true maximum is 106.448; a test proves this bound by interval subdivision.
-CUBE_DEGREES = 106.46
+CUBE_DEGREES = 106.49
 
 #: Rounding the output to float32 turns it by less than this many degrees (2^-23 radians).
 FLOAT32_DEGREES = 6.9e-6

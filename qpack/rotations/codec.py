@@ -2,7 +2,6 @@
 
 import math
 import numbers
-import operator
 from functools import partial
 from typing import TYPE_CHECKING, Any, Self, SupportsIndex, overload
 
@@ -42,19 +41,24 @@ class RotationCodec(_native.Codec):
         return self
 
     @classmethod
-    def for_error(
-        cls, degrees: float, *, family: str = "cube", scalar_first: bool = False
-    ) -> Self:
+    def for_error(cls, degrees: float, *, family: str = "cube", scalar_first: bool = False) -> Self:
         """Return the codec of ``family`` with the fewest bits that guarantees ``degrees``."""
         if not isinstance(degrees, numbers.Real) or not degrees > 0:
-            raise SchemaError(f"an error bound is a positive number of degrees, not {brief(degrees)}")
+            raise SchemaError(
+                f"an error bound is a positive number of degrees, not {brief(degrees)}"
+            )
         formats.check_family(family)
         widths = formats.widths_of(family)
-        for bits in widths:
-            if bounds.least_error(bits) <= degrees:
+        bits = widths[0]
+        while bits in widths:
+            error = bounds.least_error(bits)
+            if error <= degrees:
                 codec = cls(f"{family}:{bits}", scalar_first=scalar_first)
-                if codec.max_error <= degrees:
+                if (error := codec.max_error) <= degrees:
                     return codec
+            bits += max(
+                1, math.ceil(math.log2(error) - math.log2(degrees))
+            )  # a bit at best halves it
         best = cls(f"{family}:{widths[-1]}")
         raise SchemaError(
             f"no {family} format guarantees {degrees} degrees; "
@@ -103,8 +107,7 @@ class RotationCodec(_native.Codec):
         out: Array | None = None,
     ) -> NDArray[np.floating[Any]]:
         """Decode exactly the bytes that ``pack`` makes of ``count`` rotations, as (count, 4)."""
-        if not isinstance(count, SupportsIndex) or (count := operator.index(count)) < 0:
-            raise DecodeError(f"count must be a whole number from 0, not {brief(count)}")
+        count = arrays.as_count(count)
         packed = arrays.as_bytes(data)
         size, spare = (count * self.bits + 7) // 8, -count * self.bits % 8
         if len(packed) != size:
@@ -131,7 +134,7 @@ class RotationCodec(_native.Codec):
         return out
 
     @overload
-    def is_valid(self, codes: int | np.integer[Any]) -> bool: ...  # type: ignore[overload-overlap]
+    def is_valid(self, codes: int | np.integer[Any]) -> bool: ...
     @overload
     def is_valid(self, codes: ArrayLike) -> NDArray[np.bool_]: ...
     def is_valid(self, codes: ArrayLike) -> bool | NDArray[np.bool_]:
@@ -155,7 +158,7 @@ class RotationCodec(_native.Codec):
         """Return codes as the core reads them, and which of them survived the conversion."""
         if block.dtype.kind == "u":
             keep = block.dtype in self._code_dtypes()
-            return np.require(block, block.dtype if keep else UINT64, "CA"), True
+            return np.require(block, block.dtype if keep else UINT64, ["C", "A"]), True
         in_range = block >= 0
         if block.dtype == object:
             in_range &= block < 2**64

@@ -4,7 +4,7 @@ import re
 from dataclasses import dataclass, field
 
 from qpack._native import FAMILIES
-from qpack.errors import SchemaError, brief, suggestion
+from qpack.errors import SchemaError, brief, located, suggestion
 
 MOST_BITS = 64
 COMPONENT_BITS = range(2, 33)
@@ -45,10 +45,8 @@ def parse(name: str) -> Format:
     head, *options = name.split("+")
     family, _, width = head.partition(":")
     check_family(family)
-    try:
+    with located(f"rotation format {brief(name)}"):
         return _allocate(family, _read_widths(family, width), _read_options(family, options))
-    except SchemaError as error:
-        raise SchemaError(f"rotation format {brief(name)}: {error}") from None
 
 
 def _read_widths(family: str, text: str) -> list[int]:

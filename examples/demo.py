@@ -1,0 +1,28 @@
+"""Pack rotations into 32 bits each, unpack them, and measure what changed."""
+
+import subprocess
+import sys
+
+import numpy as np
+
+import qpack
+
+codec = qpack.RotationCodec("cube:32")
+print(f"{codec.name} guarantees an error of at most {codec.max_error:.4f} degrees.\n")
+
+rotation = (0.1, -0.7, 0.5, 0.5)
+code = codec.encode(rotation)
+print(f"{rotation} -> {code:#010x} -> {tuple(round(part, 4) for part in codec.decode(code))}\n")
+
+rotations = np.random.default_rng(1).standard_normal((1_000_000, 4)).astype(np.float32)
+data = codec.pack(rotations)
+decoded = codec.unpack(data, len(rotations))
+cosines = np.abs((decoded * rotations).sum(axis=1)) / np.linalg.norm(
+    rotations.astype(float), axis=1
+)
+errors = np.degrees(2 * np.arccos(np.minimum(cosines, 1)))
+print(f"{len(rotations):,} rotations: {rotations.nbytes:,} bytes as float32, {len(data):,} packed.")
+print(f"Measured error: peak {errors.max():.4f} degrees, mean {errors.mean():.4f}.\n")
+
+print("$ qpack compare", flush=True)
+subprocess.run([sys.executable, "-m", "qpack", "compare"], check=True)

@@ -1,0 +1,89 @@
+"""``qpack compare``: every format's size and error on the user's rotations."""
+
+from dataclasses import asdict
+from pathlib import Path
+from typing import Annotated
+
+import numpy as np
+import typer
+
+from qpack import _native
+from qpack.analysis.measure import measure
+from qpack.cli import console, options
+from qpack.errors import SchemaError, located
+from qpack.files.poses import read_rotations
+from qpack.rotations import algebra, formats
+from qpack.rotations.codec import RotationCodec
+
+_RANDOM_COUNT = 500_000
+
+
+def _codecs(bits: int, max_error: float | None) -> tuple[list[RotationCodec], list[str]]:
+    """Return each family's codec, and why any family has none."""
+    codecs, missing = [], []
+    for family in _native.FAMILIES:
+        try:
+            if max_error is None:
+                codecs.append(RotationCodec(f"{family}:{bits}"))
+            else:
+                codecs.append(RotationCodec.for_error(max_error, family=family))
+        except SchemaError as error:
+            missing.append(str(error))
+    if not codecs:
+        raise typer.BadParameter(missing[0])
+    return codecs, missing
+
+
+def compare(
+    file: Annotated[
+        Path | None,
+        typer.Argument(help="A pose table or a .npy file. Without one, uniform random rotations."),
+    ] = None,
+    bits: Annotated[
+        int | None,
+        typer.Option(min=9, max=formats.MOST_BITS, help="Compare at this width.  [default: 32]"),
+    ] = None,
+    max_error: Annotated[
+        float | None,
+        typer.Option(
+            metavar="DEGREES",
+            callback=options.positive,
+            help="Compare each family's fewest bits that guarantee this error.",
+        ),
+    ] = None,
+    order: options.OrderOption = None,
+    columns: options.Columns = None,
+    as_json: options.Json = False,
+) -> None:
+    """Show every format's size and error on your data."""
+    if bits is not None and max_error is not None:
+        raise typer.BadParameter("give --bits or --max-error, not both")
+    codecs, missing = _codecs(bits or 32, max_error)
+    with located(file):
+        if file is None:
+            rotations = algebra.random(_RANDOM_COUNT, np.random.default_rng(0))
+        else:
+            rotations = read_rotations(file, order, options.split_columns(columns))
+        results = [measure(codec, rotations) for codec in codecs]
+    results.sort(key=lambda result: (result.bits, result.max_error))
+
+    for reason in missing:
+        console.complain("left out", reason)
+    if as_json:
+        rows = [asdict(result) for result in results]
+        console.show_json({"rotations": len(rotations), "path": _native.PATH, "formats": rows})
+        return
+    source = f"rotations from {file.name}" if file else "uniform random rotations"
+    console.say(f"{len(rotations):,} {source}, on the {_native.PATH} path. Errors are in degrees.")
+    console.show_table(
+        ("format", "bits", "bytes", "peak", "mean", "guarantee"),
+        (
+            (
+                r.format,
+                r.bits,
+                f"{r.bytes:,}",
+                *(f"{e:#.4g}" for e in (r.peak_error, r.mean_error, r.max_error)),
+            )
+            for r in results
+        ),
+    )

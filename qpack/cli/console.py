@@ -1,0 +1,64 @@
+"""What the commands print: results to standard output, everything else to standard error."""
+
+import io
+import json
+import sys
+import warnings
+from collections.abc import Iterable, Iterator, Sequence
+from contextlib import contextmanager
+
+from rich.console import Console
+from rich.table import Table
+from rich.text import Text
+
+from qpack.errors import QpackError
+from qpack.text import printable
+
+
+def say(text: object) -> None:
+    """Print a line of results."""
+    print(printable(text))
+
+
+def complain(kind: str, text: object) -> None:
+    """Print an error or a warning."""
+    print(f"{kind}: {printable(text)}", file=sys.stderr)
+
+
+def show_json(value: object) -> None:
+    """Print results for a script."""
+    print(json.dumps(value, indent=2, allow_nan=False))
+
+
+def show_table(headings: Sequence[str], rows: Iterable[Sequence[object]], left: int = 1) -> None:
+    """Print a table whose first ``left`` columns are text and the rest numbers."""
+    table = Table(box=None, pad_edge=False)
+    for index, heading in enumerate(headings):
+        table.add_column(
+            Text(heading), justify="left" if index < left else "right", overflow="fold"
+        )
+    for row in rows:
+        table.add_row(*(Text(printable(cell)) for cell in row))
+    Console(width=None if sys.stdout.isatty() else 10_000).print(table)
+
+
+def describe(error: BaseException) -> str:
+    """Return an error as one line."""
+    if isinstance(error, OSError) and error.strerror:
+        return f"{error.filename}: {error.strerror}" if error.filename else error.strerror
+    return "there is not enough memory" if isinstance(error, MemoryError) else str(error)
+
+
+@contextmanager
+def reporting() -> Iterator[None]:
+    """Show warnings and bad input as plain lines, without a traceback."""
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        sys.stdout.reconfigure(errors="backslashreplace")
+    with warnings.catch_warnings():
+        warnings.simplefilter("always", UserWarning)
+        warnings.showwarning = lambda message, *_, **__: complain("warning", message)
+        try:
+            yield
+        except (QpackError, OSError, MemoryError) as error:
+            complain("error", describe(error))
+            sys.exit(1)

@@ -1,0 +1,42 @@
+"""Options that several commands share."""
+
+import math
+from enum import StrEnum
+from typing import Annotated
+
+import typer
+
+
+class Order(StrEnum):
+    """Where a quaternion's scalar stands."""
+
+    xyzw = "xyzw"
+    wxyz = "wxyz"
+
+
+def positive(value: float | None) -> float | None:
+    """Check an option that is a bound."""
+    if value is not None and not 0 < value < math.inf:
+        raise typer.BadParameter("it must be a positive number")
+    return value
+
+
+def split_columns(text: str | None) -> list[str] | None:
+    """Read the value of ``--columns``."""
+    if text is not None and text.count(",") != 3:
+        raise typer.BadParameter("list four columns, as in 5,6,7,8", param_hint="--columns")
+    return None if text is None else text.split(",")
+
+
+Json = Annotated[bool, typer.Option("--json", help="Print JSON, for scripts.")]
+OrderOption = Annotated[
+    Order | None,
+    typer.Option(case_sensitive=False, help="The component order, where no header gives it."),
+]
+Columns = Annotated[
+    str | None,
+    typer.Option(
+        metavar="X,Y,Z,W",
+        help="A table's quaternion columns, by name or number from 1. With --order wxyz, w first.",
+    ),
+]

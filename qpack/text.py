@@ -1,0 +1,51 @@
+"""Text as people save it: any Unicode encoding or a legacy code page, and any line ends."""
+
+import codecs
+import re
+
+from qpack.errors import DecodeError
+
+_MARKS = (  # UTF-32's little-endian mark starts with UTF-16's, so it comes first
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+    (codecs.BOM_UTF8, "utf-8-sig"),
+)
+
+
+def _encoding_of(data: bytes) -> str | None:
+    for mark, encoding in _MARKS:
+        if data.startswith(mark):
+            return encoding
+    head = data[:4096]  # ASCII in UTF-16 has a zero in every other byte
+    even, odd = head[0::2].count(0), head[1::2].count(0)
+    if max(even, odd) > len(head) / 4 and min(even, odd) < len(head) / 20:
+        return "utf-16-be" if even > odd else "utf-16-le"
+    return None
+
+
+def decode_text(data: bytes) -> tuple[str, bool]:
+    """Return the text with ``\\n`` line ends, and whether its encoding had to be guessed.
+
+    The guess is Windows-1252. It reads ASCII rightly whatever the true code page, so it only
+    matters to a caller that keeps names.
+    """
+    encoding, guessed = _encoding_of(data), False
+    try:
+        text = data.decode(encoding or "utf-8")
+    except UnicodeDecodeError as error:
+        if encoding:
+            raise DecodeError(f"byte {error.start} is not valid {error.encoding}") from None
+        text, guessed = data.decode("cp1252", "backslashreplace"), True
+    text = text.rstrip("\0\x1a")  # padding, and the end mark of DOS
+    if "\0" in text:
+        raise DecodeError("this is a binary file, not text")
+    if "\r" in text:
+        text = re.sub(r"\r+\n?", lambda m: "\n" if m[0][-1] == "\n" else "\n" * len(m[0]), text)
+    return text.replace("\ufeff", ""), guessed
+
+
+def printable(text: object) -> str:
+    """Escape whatever a terminal would obey instead of showing."""
+    return "".join(c if c.isprintable() else repr(c)[1:-1] for c in str(text))

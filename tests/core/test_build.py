@@ -1,0 +1,62 @@
+import os
+import platform
+import re
+import shutil
+import subprocess
+import sys
+
+import pytest
+
+from tests.support import ROOT
+
+CORE = ROOT / "qpack/core"
+
+
+def python(code, cwd=ROOT, flags=(), **environment):
+    command = [sys.executable, *flags, "-c", code]
+    return subprocess.run(
+        command, cwd=cwd, env=os.environ | environment, capture_output=True, text=True
+    )
+
+
+def test_an_unbuilt_checkout_says_what_to_run(tmp_path):
+    shutil.copytree(
+        ROOT / "qpack", tmp_path / "qpack", ignore=shutil.ignore_patterns("*.so", "*.pyd")
+    )
+    assert "Run `make build`" in python("import qpack", tmp_path, ["-S"]).stderr
+
+
+def test_the_environment_forces_a_path():
+    show = "import qpack; print(qpack._native.PATH)"
+    assert python(show, QPACK_SIMD="scalar").stdout == "scalar\n"
+    assert "can run only: scalar" in python(show, QPACK_SIMD="mmx").stderr
+
+
+def test_importing_loads_nothing_of_the_command_line():
+    loaded = python("import qpack, sys; print(*sys.modules)").stdout.split()
+    assert "numpy" in loaded
+    assert not {"typer", "rich", "matplotlib", "bitstring"} & set(loaded)
+
+
+def assembly(compiler, source, *flags):
+    if not shutil.which(compiler):
+        pytest.skip(f"{compiler} is not installed")
+    command = [compiler, "-S", "-o", "-", *flags, source]
+    return subprocess.run(command, capture_output=True, text=True)
+
+
+@pytest.mark.parametrize("compiler", ["gcc", "clang"])
+@pytest.mark.parametrize("source", ["rotation.c", "loops_avx2.c"])
+def test_no_compiler_flag_fuses_a_multiply_and_an_add(compiler, source, tmp_path):
+    flags = ["-O2", "-ffp-contract=fast"] + ["-mfma"] * (platform.machine() == "x86_64")
+    fused = re.compile(r"\bv?fn?m(?:add|sub|la|ls)")
+    (tmp_path / "fuses.c").write_text("double f(double a, double b) { return a * a + b; }")
+    assert fused.search(assembly(compiler, tmp_path / "fuses.c", *flags).stdout)
+    result = assembly(compiler, CORE / source, *flags)
+    assert result.returncode == 0, result.stderr
+    assert not fused.search(result.stdout)
+
+
+@pytest.mark.parametrize("compiler", ["gcc", "clang"])
+def test_fast_math_is_a_compile_error(compiler):
+    assert "needs IEEE arithmetic" in assembly(compiler, CORE / "rotation.c", "-ffast-math").stderr
