@@ -2,8 +2,45 @@
 
 from qpack import _native as _native  # first, so that an unbuilt checkout says what to run
 from qpack.errors import DecodeError, EncodeError, QpackError, SchemaError
+from qpack.packets.containers import Array, Optional, Vec2, Vec3
+from qpack.packets.decoder import Decoder
+from qpack.packets.encoder import Encoder
+from qpack.packets.field import Field
+from qpack.packets.hooks import MsgpackHooks
+from qpack.packets.manifest import Difference
+from qpack.packets.registry import Packet, Registry
+from qpack.packets.report import Report
+from qpack.packets.scalars import Angle, Bool, Bytes, Enum, Float, Int, Rotation, String
+from qpack.packets.schema import Schema
 from qpack.rotations.codec import RotationCodec
 
 __version__ = "0.1.0"
 
-__all__ = ["DecodeError", "EncodeError", "QpackError", "RotationCodec", "SchemaError"]
+__all__ = [
+    "Angle",
+    "Array",
+    "Bool",
+    "Bytes",
+    "DecodeError",
+    "Decoder",
+    "Difference",
+    "EncodeError",
+    "Encoder",
+    "Enum",
+    "Field",
+    "Float",
+    "Int",
+    "MsgpackHooks",
+    "Optional",
+    "Packet",
+    "QpackError",
+    "Registry",
+    "Report",
+    "Rotation",
+    "RotationCodec",
+    "Schema",
+    "SchemaError",
+    "String",
+    "Vec2",
+    "Vec3",
+]

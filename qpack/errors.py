@@ -34,8 +34,9 @@ def suggestion(word: object, known: Iterable[str]) -> str:
     """Return `` (did you mean 'x'?)`` for the nearest known word, or nothing if none is near."""
     from difflib import get_close_matches
 
-    near = get_close_matches(str(word)[:100].lower(), list(known), n=1)
-    return f" (did you mean {near[0]!r}?)" if near else ""
+    spellings = {name.lower(): name for name in known}
+    near = get_close_matches(word[:100].lower(), spellings, n=1) if isinstance(word, str) else []
+    return f" (did you mean {spellings[near[0]]!r}?)" if near else ""
 
 
 def brief(value: object) -> str:

@@ -3,8 +3,8 @@
 import os
 
 try:
-    from qpack._native._core import FAMILIES, PATHS, Codec
-except ModuleNotFoundError as error:
+    from qpack._native import _core as core
+except ImportError as error:
     _checkout = os.path.dirname(os.path.dirname(os.path.dirname(os.path.abspath(__file__))))
     raise ImportError(
         f"qpack's C core has not been built for this Python in {_checkout}. "
@@ -12,7 +12,9 @@ except ModuleNotFoundError as error:
         "If you have run `pip install .`, start Python from another folder."
     ) from error
 
-__all__ = ["FAMILIES", "PATH", "PATHS", "Codec"]
+__all__ = ["FAMILIES", "PATH", "PATHS", "core"]
+
+FAMILIES, PATHS = core.FAMILIES, core.PATHS
 
 #: The path that arrays run on: the widest available, unless QPACK_SIMD names another.
 PATH = os.environ.get("QPACK_SIMD", "").strip().lower() or list(PATHS)[-1]

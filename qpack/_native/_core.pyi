@@ -13,6 +13,14 @@ Rotations: TypeAlias = ArrayLike | _HasQuat | Sequence[_HasQuat]
 
 FAMILIES: dict[str, int]
 PATHS: dict[str, int]
+KINDS: dict[str, int]
+STORAGES: dict[str, int]
+SHAPES: dict[str, int]
+
+#: A cause, a bit offset, the code found there, and the trail of children that leads to it.
+Fault: TypeAlias = tuple[str, int, int, tuple[int, ...]]
+
+def packet_id(packet: Buffer, /) -> int | str: ...
 
 class Codec:
     def __new__(
@@ -46,3 +54,36 @@ class Codec:
     ) -> int: ...
     def _validate_into(self, codes: NDArray[Any], valid: NDArray[np.bool_], /) -> int: ...
     def _pack_blocks(self, blocks: Iterator[NDArray[Any]], count: int, /) -> bytes | int: ...
+
+class Program:
+    def __new__(
+        cls,
+        nodes: tuple[tuple[Any, ...], ...],
+        most_bytes: int,
+        path: int,
+        frame: tuple[int, int, bool] | None = None,
+        converts: bool = False,
+        /,
+    ) -> Self: ...
+    def _check(self, data: Buffer, prefix: bool = False, /) -> int | Fault: ...
+    def _encode_columns(
+        self, leaves: bytes, arrays: tuple[NDArray[Any], ...], count: int, /
+    ) -> bytes | tuple[int, int]: ...
+    def _decode_columns(
+        self,
+        leaves: bytes,
+        arrays: tuple[NDArray[Any], ...] | None,
+        data: Buffer,
+        valid: NDArray[np.bool_] = ...,
+        /,
+    ) -> int: ...
+    def _encode_rows(self, rows: NDArray[Any], /) -> bytes | tuple[int, Fault]: ...
+    def _decode_rows(
+        self, data: Buffer, rows: NDArray[Any] = ..., /
+    ) -> tuple[int, int, Fault | None]: ...
+
+class Encoder(Program):
+    def encode(self, values: object) -> bytes: ...
+
+class Decoder(Program):
+    def decode(self, data: Buffer) -> Any: ...

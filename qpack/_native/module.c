@@ -1,5 +1,5 @@
 /* The extension module: its types, and the tables that Python reads from core/. */
-#include "native.h"
+#include "program.h"
 
 #ifdef __linux__
 #include <sys/mman.h>
@@ -41,20 +41,42 @@ static int add_table(PyObject *module, const char *title, const char *const *nam
     return status;
 }
 
+/* The id that starts a packet, or the cause if there is none. */
+static PyObject *packet_id(PyObject *module, PyObject *packet) {
+    Py_buffer view;
+    uint32_t id;
+    (void)module;
+    if (PyObject_GetBuffer(packet, &view, PyBUF_SIMPLE) < 0) return NULL;
+    qpack_status status = qpack_packet_id(view.buf, (size_t)view.len, &id);
+    PyBuffer_Release(&view);
+    return status ? PyUnicode_FromString(qpack_status_name(status)) : PyLong_FromUnsignedLong(id);
+}
+
+static PyMethodDef functions[] = {{"packet_id", packet_id, METH_O, NULL}, {NULL, NULL, 0, NULL}};
+
 static struct PyModuleDef definition = {PyModuleDef_HEAD_INIT, .m_name = "qpack._native._core",
-                                        .m_doc = "The binding of qpack's C core.", .m_size = -1};
+                                        .m_doc = "The binding of qpack's C core.", .m_size = -1,
+                                        .m_methods = functions};
+
+#define ADD_TABLE(title, names) (add_table(module, title, names, (int)Py_ARRAY_LENGTH(names)) == 0)
+#define FAMILY_NAME(constant, kernel, name) name,
+#define SPELLED(constant) #constant,
 
 PyMODINIT_FUNC PyInit__core(void) {
-#define FAMILY_NAME(constant, kernel, name) name,
-    const char *families[] = { QPACK_FAMILIES(FAMILY_NAME) };
+    const char *families[] = { QPACK_FAMILIES(FAMILY_NAME) }, *kinds[] = {QPACK_KINDS(SPELLED)};
+    const char *storages[] = {QPACK_STORAGES(SPELLED)}, *shapes[] = {SHAPES(SPELLED)};
     const char *paths[QPACK_PATH_COUNT] = {"scalar", "avx2", "avx512"};
     for (int i = 0; i < QPACK_PATH_COUNT; i++)
         if (!qpack_path_available((qpack_path)i)) paths[i] = NULL;
+    EncoderType.tp_base = DecoderType.tp_base = &ProgramType;
+    PyTypeObject *types[] = {&CodecType, &ProgramType, &EncoderType, &DecoderType};
 
     PyObject *module = PyModule_Create(&definition);
-    if (module && (add_table(module, "FAMILIES", families, QPACK_FAMILY_COUNT) < 0 ||
-                   add_table(module, "PATHS", paths, QPACK_PATH_COUNT) < 0 ||
-                   PyModule_AddType(module, &CodecType) < 0))
-        Py_CLEAR(module);
+    bool fine = module && ADD_TABLE("FAMILIES", families) && ADD_TABLE("PATHS", paths) &&
+                ADD_TABLE("KINDS", kinds) && ADD_TABLE("STORAGES", storages) &&
+                ADD_TABLE("SHAPES", shapes);
+    for (size_t i = 0; fine && i < Py_ARRAY_LENGTH(types); i++)
+        fine = PyModule_AddType(module, types[i]) == 0;
+    if (!fine) Py_CLEAR(module);
     return module;
 }

@@ -20,23 +20,25 @@ extern PyTypeObject CodecType;
 /* A new bytes object with nothing in it yet. */
 PyObject *new_bytes(size_t size);
 
-/* Reads a tuple or list of exactly `count` plain floats or ints. False, with no exception set,
- * for anything else. Runs no Python code. */
+/* Reads a float, or an int of up to 64 bits. False, with no exception set, for anything else.
+ * Runs no Python code. */
+static inline bool read_plain_number(PyObject *value, double *number) {
+    int overflow = 0;
+    if (PyFloat_Check(value))
+        *number = PyFloat_AS_DOUBLE(value);
+    else if (PyLong_CheckExact(value))
+        *number = (double)PyLong_AsLongLongAndOverflow(value, &overflow);
+    else
+        return false;
+    return !overflow;
+}
+
+/* The same for a tuple or list of exactly `count` numbers. */
 static inline bool read_plain_numbers(PyObject *value, Py_ssize_t count, double *numbers) {
     if (!(PyTuple_CheckExact(value) || PyList_CheckExact(value)) || Py_SIZE(value) != count)
         return false;
-    PyObject **items = PySequence_Fast_ITEMS(value);
-    for (Py_ssize_t i = 0; i < count; i++) {
-        if (PyFloat_Check(items[i])) {
-            numbers[i] = PyFloat_AS_DOUBLE(items[i]);
-        } else if (PyLong_CheckExact(items[i])) {
-            int overflow;
-            numbers[i] = (double)PyLong_AsLongLongAndOverflow(items[i], &overflow);
-            if (overflow) return false;
-        } else {
-            return false;
-        }
-    }
+    for (Py_ssize_t i = 0; i < count; i++)
+        if (!read_plain_number(PySequence_Fast_ITEMS(value)[i], numbers + i)) return false;
     return true;
 }
 

@@ -5,7 +5,7 @@ from typing import Annotated
 import typer
 
 import qpack
-from qpack.cli import compare
+from qpack.cli import compare, inspect, schema, validate
 from qpack.cli.console import reporting
 
 app = typer.Typer(
@@ -15,7 +15,13 @@ app = typer.Typer(
     rich_markup_mode=None,
     context_settings={"help_option_names": ["-h", "--help"]},
 )
-app.command()(compare.compare)
+for _command in (compare.compare, validate.validate, inspect.inspect):
+    app.command()(_command)
+
+_schema = typer.Typer(no_args_is_help=True, rich_markup_mode=None, help="Work with schema files.")
+for _action in (schema.check, schema.diff):
+    _schema.command()(_action)
+app.add_typer(_schema, name="schema")
 
 
 def _show_version(wanted: bool) -> None:

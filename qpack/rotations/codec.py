@@ -17,7 +17,7 @@ if TYPE_CHECKING:
     from qpack._native._core import Buffer, Rotations
 
 
-class RotationCodec(_native.Codec):
+class RotationCodec(_native.core.Codec):
     """Turns quaternions into fixed-size codes and back, within a guaranteed error.
 
     ``name`` is a format such as ``"cube:32"`` or ``"exp-map:10,10,10+zero"``. Quaternions are

@@ -23,6 +23,12 @@ class Format:
     #: Each component's bits, or for ``cube`` its radix m and two zeros.
     sizes: tuple[int, int, int]
 
+    @property
+    def canonical(self) -> str:
+        """The one spelling that fingerprints use."""
+        width = self.bits if self.family == "cube" else ",".join(map(str, self.sizes))
+        return f"{self.family}:{width}{'+sign' * self.sign}{'+zero' * self.zero}"
+
 
 def widths_of(family: str) -> range:
     """Return the whole widths that a family offers."""

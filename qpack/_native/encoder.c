@@ -1,0 +1,211 @@
+/* One record from Python objects. Plain values are written here. Any other goes to its field's
+ * coerce(), which returns a plain one or raises the error that says what is wrong. */
+#include "program.h"
+
+#include "../core/bits.h"
+#include "../core/numbers.h"
+
+typedef enum { FAILED = -1, NOT_PLAIN, WRITTEN } Outcome; /* FAILED has an exception set */
+
+typedef struct {
+    const Program *program;
+    bit_writer writer;
+    qpack_fault fault;
+} Walk;
+
+static Outcome write_value(Walk *walk, const qpack_field *f, PyObject *value, int depth);
+
+/* Takes over the reference to `value`, which a callback could otherwise free. */
+static inline Outcome write_child(Walk *walk, const qpack_field *f, PyObject *value, int depth,
+                                  Py_ssize_t step) {
+    Outcome outcome = write_value(walk, f, value, depth + 1);
+    Py_DECREF(value);
+    if (QPACK_RARELY(outcome == FAILED)) {
+        walk->fault.trail[depth] = (uint32_t)step;
+        if (walk->fault.depth <= depth) walk->fault.depth = depth + 1;
+    }
+    return outcome;
+}
+
+static Outcome write_schema(Walk *walk, const qpack_field *f, PyObject *value, int depth) {
+    bool is_dict = PyDict_CheckExact(value);
+    /* Rows of numpy arrays are buffers, with attributes of their own such as `size`. */
+    if (!is_dict &&
+        (PyType_HasFeature(Py_TYPE(value), Py_TPFLAGS_MAPPING) || PyObject_CheckBuffer(value)))
+        return NOT_PLAIN;
+    Py_ssize_t found = 0, step = 0, position = 0;
+    bool in_order = is_dict; /* walking a dict is faster than looking keys up */
+    for (const qpack_field *child = f + 1; child < f + f->span; child += child->span, step++) {
+        const Binding *b = binding_of(walk->program, child);
+        PyObject *key, *item;
+        if (in_order && (in_order = PyDict_Next(value, &position, &key, &item) && key == b->name)) {
+            Py_INCREF(item);
+        } else if (is_dict) {
+            item = Py_XNewRef(PyDict_GetItemWithError(value, b->name));
+        } else if (!(item = PyObject_GetAttr(value, b->name)) &&
+                   PyErr_ExceptionMatches(PyExc_AttributeError)) {
+            PyErr_Clear();
+        }
+        found += item != NULL;
+        if (!item) {
+            if (PyErr_Occurred()) return FAILED;
+            if (b->fallback == Py_None) return NOT_PLAIN;
+            item = Py_NewRef(PyTuple_GET_ITEM(b->fallback, 0));
+        }
+        if (write_child(walk, child, item, depth, step) == FAILED) return FAILED;
+    }
+    return (is_dict ? found == PyDict_GET_SIZE(value) : found > 0) ? WRITTEN : NOT_PLAIN;
+}
+
+/* A vector, with a child for each item, or an array, with one child for all. */
+static Outcome write_items(Walk *walk, const qpack_field *f, PyObject *value, int depth) {
+    if (!PyTuple_CheckExact(value) && !PyList_CheckExact(value)) return NOT_PLAIN;
+    bool vector = f->kind == QPACK_GROUP;
+    Py_ssize_t count = Py_SIZE(value);
+    uint64_t code = (uint64_t)count - (vector ? f->span - 1 : f->base);
+    if (code > f->top) return NOT_PLAIN;
+    write_bits(&walk->writer, code, f->bits);
+    for (Py_ssize_t i = 0; i < count; i++) {
+        if (Py_SIZE(value) != count) return NOT_PLAIN; /* a callback changed the list */
+        const qpack_field *child = f + 1 + (vector ? i : 0);
+        PyObject *item = PySequence_Fast_ITEMS(value)[i];
+        if (child->kind == QPACK_STEPPED && PyFloat_CheckExact(item) &&
+            stepped_code(child, PyFloat_AS_DOUBLE(item), &code))
+            write_bits(&walk->writer, code, child->bits);
+        else if (write_child(walk, child, Py_NewRef(item), depth, i) == FAILED)
+            return FAILED;
+    }
+    return WRITTEN;
+}
+
+static Outcome write_text(Walk *walk, const qpack_field *f, PyObject *value) {
+    const char *text = NULL;
+    Py_ssize_t size = 0;
+    if (f->kind == QPACK_BYTES && PyBytes_Check(value)) {
+        text = PyBytes_AS_STRING(value), size = PyBytes_GET_SIZE(value);
+    } else if (f->kind == QPACK_STRING && PyUnicode_Check(value)) {
+        if (!(text = PyUnicode_AsUTF8AndSize(value, &size))) PyErr_Clear();
+    }
+    if (!text || (uint64_t)size > f->top) return NOT_PLAIN;
+    write_bits(&walk->writer, (uint64_t)size, f->bits);
+    write_bytes(&walk->writer, (const uint8_t *)text, (size_t)size);
+    return WRITTEN;
+}
+
+static inline bool plain_int_code(const qpack_field *f, const Binding *b, PyObject *value,
+                                  uint64_t *code) {
+    if (b->shape == AS_BOOL) return (*code = value == Py_True) || value == Py_False;
+    if (b->shape == AS_NAME &&
+        !(PyUnicode_CheckExact(value) && (value = PyDict_GetItem(b->lookup, value))))
+        return false;
+    if (!PyLong_Check(value)) return false;
+    int overflow;
+    integer number = signed_integer(PyLong_AsLongLongAndOverflow(value, &overflow));
+    if (QPACK_RARELY(overflow)) {
+        number = (integer){PyLong_AsUnsignedLongLong(value), false};
+        if (PyErr_Occurred()) return PyErr_Clear(), false;
+    }
+    return int_code(f, number, code);
+}
+
+static inline Outcome write_plain(Walk *walk, const qpack_field *f, PyObject *value, int depth) {
+    const Binding *b = binding_of(walk->program, f);
+    uint64_t code = 0;
+    double q[5];
+    switch (f->kind) {
+    case QPACK_GROUP:
+        return b->shape == AS_TUPLE ? write_items(walk, f, value, depth)
+                                    : write_schema(walk, f, value, depth);
+    case QPACK_ARRAY:
+        if (b->shape != AS_OPTIONAL) return write_items(walk, f, value, depth);
+        write_bits(&walk->writer, value != Py_None, 1);
+        return value == Py_None ? WRITTEN : write_child(walk, f + 1, Py_NewRef(value), depth, 0);
+    case QPACK_STRING:
+    case QPACK_BYTES: return write_text(walk, f, value);
+    case QPACK_INT:
+        if (!plain_int_code(f, b, value, &code)) return NOT_PLAIN;
+        break;
+    case QPACK_ROTATION:
+        if (!read_plain_numbers(value, 4, q)) return NOT_PLAIN;
+        q[4] = q[0]; /* so that x, y, z, w start at q[1] if w came first */
+        if (!qpack_rotation_encode(&f->format, q + f->scalar_first, &code)) return NOT_PLAIN;
+        break;
+    default:
+        if (!read_plain_number(value, q) || !real_code(f, q[0], &code)) return NOT_PLAIN;
+    }
+    write_bits(&walk->writer, code, f->bits);
+    return WRITTEN;
+}
+
+/* Never returns NOT_PLAIN. */
+static Outcome write_value(Walk *walk, const qpack_field *f, PyObject *value, int depth) {
+    const bit_writer before = walk->writer;
+    PyObject *plain = NULL;
+    Outcome outcome;
+    while (
+        QPACK_RARELY((outcome = write_plain(walk, f, plain ? plain : value, depth)) == NOT_PLAIN) &&
+        !plain) {
+        walk->writer = before;
+        if (!(plain = PyObject_CallOneArg(binding_of(walk->program, f)->coerce, value)))
+            return FAILED;
+    }
+    Py_XDECREF(plain);
+    if (outcome != NOT_PLAIN) return outcome;
+    PyErr_SetString(PyExc_RuntimeError, "the value changed while it was being encoded");
+    return FAILED;
+}
+
+/* Lets Python put the field's path into the exception that is set. */
+static void locate_error(Program *self, const qpack_fault *fault) {
+    PyObject *type, *error, *traceback;
+    PyErr_Fetch(&type, &error, &traceback);
+    PyErr_NormalizeException(&type, &error, &traceback);
+    PyObject *done = PyObject_CallMethod((PyObject *)self, "_locate", "ON", error, trail_of(fault));
+    if (done) {
+        Py_DECREF(done);
+        PyErr_Restore(type, error, traceback);
+    } else {
+        Py_XDECREF(type), Py_XDECREF(error), Py_XDECREF(traceback);
+    }
+}
+
+static PyObject *encoder_encode(Program *self, PyObject *const *args, Py_ssize_t nargs,
+                                PyObject *keywords) {
+    if (nargs != 1 || keywords)
+        return forward_call((PyObject *)self, "_encode", args, nargs, keywords);
+    uint8_t small[1024];
+    size_t head = self->framed ? qpack_frame_head(&self->frame) : 0;
+    size_t capacity = self->most_bytes + 8; /* the longest id and a checksum */
+    uint8_t *bytes = capacity <= sizeof small ? small : PyMem_Malloc(capacity);
+    if (!bytes) return PyErr_NoMemory();
+    Walk walk;
+    walk.program = self;
+    walk.writer = (bit_writer){bytes + head, self->most_bytes, 0, 0, 0};
+    walk.fault.depth = 0;
+    PyObject *result = NULL;
+    if (write_value(&walk, self->fields, args[0], 0) == FAILED) {
+        locate_error(self, &walk.fault);
+    } else {
+        finish_bits(&walk.writer);
+        size_t size = self->framed ? qpack_frame_seal(&self->frame, bytes, walk.writer.size)
+                                   : walk.writer.size;
+        result = PyBytes_FromStringAndSize((const char *)bytes, (Py_ssize_t)size);
+    }
+    if (bytes != small) PyMem_Free(bytes);
+    return result;
+}
+
+PyDoc_STRVAR(encode_doc,
+             "encode($self, values)\n--\n\n"
+             "Encode one record, from a mapping or an object with the fields as attributes.");
+
+static PyMethodDef methods[] = {
+    {"encode", METHOD(encoder_encode), METH_FASTCALL | METH_KEYWORDS, encode_doc},
+    {NULL, NULL, 0, NULL},
+};
+
+PyTypeObject EncoderType = {
+    PyVarObject_HEAD_INIT(NULL, 0).tp_name = "qpack._native._core.Encoder",
+    .tp_flags = Py_TPFLAGS_DEFAULT | Py_TPFLAGS_BASETYPE,
+    .tp_methods = methods,
+};

@@ -1,0 +1,62 @@
+/* A schema compiled for the core, with what is needed to turn it into Python objects. */
+#ifndef QPACK_PROGRAM_H
+#define QPACK_PROGRAM_H
+
+#include "native.h"
+
+#include "../core/columns.h"
+#include "../core/packet.h"
+
+/* What a field is in Python, where its kind alone does not say. */
+#define SHAPES(X) X(AS_KIND) X(AS_BOOL) X(AS_NAME) X(AS_TUPLE) X(AS_OPTIONAL)
+typedef enum { SHAPES(QPACK_CONSTANT) SHAPE_COUNT } Shape;
+
+/* These are borrowed from the program's `nodes`. None stands for nothing. */
+typedef struct {
+    Shape shape;
+    PyObject *name;   /* its key in its parent */
+    PyObject *coerce; /* makes a plain value of any other, or raises the error that says why not */
+    PyObject *fallback; /* a tuple that holds its default, if it has one */
+    PyObject *lookup;   /* an enum's index for each name; a schema's dict of its keys */
+    PyObject *results;  /* an enum's value for each index; a schema's keys */
+    PyObject *maker;    /* the class that a schema decodes to */
+} Binding;
+
+typedef struct {
+    PyObject_HEAD
+    PyObject *nodes;
+    qpack_field *fields;
+    Binding *bindings;
+    size_t most_bytes;
+    qpack_path path;
+    bool framed; /* whether one-record calls take and give packets */
+    qpack_frame frame;
+    bool converts; /* whether decoded values go through _convert() */
+} Program;
+
+static inline const Binding *binding_of(const Program *self, const qpack_field *f) {
+    return self->bindings + (f - self->fields);
+}
+
+/* A fault's trail as a tuple of ints. */
+PyObject *trail_of(const qpack_fault *fault);
+
+/* (cause, bit, code, trail), for Python to put into words. */
+PyObject *describe_fault(qpack_status status, const qpack_fault *fault);
+
+/* The columns of one bulk call. `leaves` is what Python's layout gives: see table.c. */
+typedef struct {
+    qpack_table table;
+    qpack_column *columns;
+    Py_buffer *views;
+    Py_ssize_t view_count;
+} Table;
+
+bool open_table(Table *t, const Program *self, PyObject *leaves, PyObject *arrays, Py_ssize_t count,
+                int flags);
+void close_table(Table *t);
+
+extern PyTypeObject ProgramType, EncoderType, DecoderType;
+extern PyMethodDef bulk_methods[];
+
+#endif

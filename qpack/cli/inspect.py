@@ -1,0 +1,77 @@
+"""``qpack inspect``: take one packet apart."""
+
+import os
+from dataclasses import asdict
+from itertools import islice
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from qpack.cli import console, options, traffic
+from qpack.errors import DecodeError, brief
+from qpack.files.captures import Found, parse_hex
+
+
+def _shown(value: object) -> str:
+    if isinstance(value, tuple):
+        return f"({', '.join(f'{part:.5f}' for part in value)})"
+    if isinstance(value, float):
+        return f"{value:.12g}"
+    return "?" if value is None else "" if value == "" else brief(value)
+
+
+def inspect(
+    schemas: traffic.Schemas,
+    packet: Annotated[str, typer.Argument(help="The packet in hex, or a file as for validate.")],
+    number: Annotated[int, typer.Option(min=1, help="Which packet of a file, from 1.")] = 1,
+    kind: traffic.KindOption = None,
+    port: traffic.Port = None,
+    bare: traffic.Bare = None,
+    as_json: options.Json = False,
+) -> None:
+    """Show one packet field by field: its bits, codes and values, and where it went wrong."""
+    from qpack.packets import dissect
+
+    judge = traffic.Judge(schemas, bare)
+    if not os.path.exists(packet) and (data := parse_hex(packet)):
+        found: Found | None = Found("", data)
+    elif packet == "-" or os.path.exists(packet):
+        found = next(islice(judge.read(Path(packet), kind, port), number - 1, None), None)
+    else:
+        raise DecodeError(f"{brief(packet)} is neither a file nor whole bytes in hexadecimal")
+    if found is None:
+        raise DecodeError(f"{packet}: there is no packet number {number}")
+
+    report = judge.report(found)
+    if judge.bare:
+        parts = dissect.dissect_record(judge.bare.schema, found.data)
+    else:
+        parts = dissect.dissect_packet(judge.registry, found.data)
+    if as_json:
+        rows = [
+            asdict(p) | ({"value": p.value.hex()} if isinstance(p.value, bytes) else {})
+            for p in parts
+        ]
+        console.show_json({"valid": report.ok} | traffic.as_json(report) | {"fields": rows})
+        raise typer.Exit(not report)
+
+    def row(part: dissect.Part) -> tuple[object, ...]:
+        bits = part.bits if len(part.bits) <= 64 else f"...{part.bits[-32:]}"
+        wrong = not report and (report.bit_offset or 0) - part.bit_offset in range(len(part.bits))
+        code = "" if part.code is None else part.code
+        return (
+            part.path,
+            _shown(part.value),
+            "<- here" * wrong,
+            part.bit_offset,
+            len(part.bits),
+            code,
+            bits,
+        )
+
+    console.show_table(
+        ("field", "value", "", "offset", "width", "code", "bits"), map(row, parts), left=3
+    )
+    console.say("valid" if report else f"{report.cause}: {report}")
+    raise typer.Exit(not report)

@@ -1,0 +1,1 @@
+"""Schemas, and the records and packets that they describe."""

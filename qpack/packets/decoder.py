@@ -1,0 +1,204 @@
+"""Decoder: records to values."""
+
+import builtins
+from collections.abc import Callable, Iterable, Iterator
+from functools import partial
+from typing import TYPE_CHECKING, Any, Generic, NoReturn, TypeVar, overload
+
+import numpy as np
+from numpy.typing import NDArray
+
+from qpack import _native
+from qpack.errors import DecodeError, SchemaError, brief, located
+from qpack.packets import columns as bulk
+from qpack.packets import evolution, limits
+from qpack.packets.encoder import Frame, check_countable, id_size, leaves_for
+from qpack.packets.layout import DType, dtype_of, store
+from qpack.packets.program import builder, compile_schema
+from qpack.packets.report import Report, refusal, report_fault
+from qpack.packets.schema import Schema, check_schema
+from qpack.rotations.arrays import Array, as_bytes
+
+if TYPE_CHECKING:
+    from qpack._native._core import Buffer
+
+T = TypeVar("T")
+
+
+class Decoder(_native.core.Decoder, Generic[T]):
+    """Reads records of one schema. Make it once and call it often; threads may share it.
+
+    Records come back as dicts, or as ``type``, which is called with the fields as keywords; its
+    type hints name the classes of nested schemas and enums. With ``written_with``, the bytes are
+    records of that other version, and their fields are matched by name.
+    """
+
+    __slots__ = (
+        "_build",
+        "_converter",
+        "_dtype",
+        "_leaves",
+        "_overhead",
+        "_schema",
+        "_type",
+        "_wire",
+    )
+    _schema: Schema
+    _wire: Schema
+    _type: Any
+    _dtype: DType
+    _overhead: int
+    _leaves: bulk.Leaves | None
+    _converter: Callable[[Any], Any] | None
+    _build: Callable[[Any], Any]
+
+    @overload
+    def __new__(
+        cls, schema: Schema, type: None = None, *, written_with: Schema | None = None
+    ) -> "Decoder[dict[str, Any]]": ...
+    @overload
+    def __new__(
+        cls, schema: Schema, type: type[T], *, written_with: Schema | None = None
+    ) -> "Decoder[T]": ...
+    def __new__(
+        cls, schema: Schema, type: Any = None, *, written_with: Schema | None = None
+    ) -> "Decoder[Any]":
+        if type is not None and not isinstance(type, builtins.type):
+            raise SchemaError(f"type must be a class, not {brief(type)}")
+        wire = check_schema(schema if written_with is None else written_with)
+        return cls._make(check_schema(schema), wire, type, None)
+
+    @classmethod
+    def _make(cls, schema: Schema, wire: Schema, hint: Any, frame: Frame | None) -> "Decoder[Any]":
+        """With a frame, ``decode`` takes whole packets."""
+        converter = None if wire == schema else evolution.converter(wire, schema)
+        nodes = compile_schema(wire) if converter else compile_schema(schema, hint)
+        path = _native.PATHS[_native.PATH]
+        self = super().__new__(cls, nodes, wire.max_bytes, path, frame, bool(converter))
+        self._schema, self._wire, self._type, self._dtype = schema, wire, hint, dtype_of(schema)
+        self._converter, self._build = converter, builder(schema, hint)
+        self._leaves = None if frame else leaves_for(wire)
+        self._overhead = id_size(frame[0]) + 4 * frame[2] if frame else 0
+        return self
+
+    if TYPE_CHECKING:
+
+        def decode(self, data: Buffer) -> T: ...
+
+    @property
+    def schema(self) -> Schema:
+        """The schema of the results."""
+        return self._schema
+
+    @property
+    def dtype(self) -> DType:
+        """The dtype of the arrays that ``decode_many`` gives."""
+        return self._dtype
+
+    def decode_from(self, data: "Buffer", offset: int = 0) -> tuple[T, int]:
+        """Decode the record that starts at ``offset``, and return it with its size in bytes."""
+        view = as_bytes(data)
+        if not isinstance(offset, int | np.integer) or not 0 <= offset <= len(view):
+            raise DecodeError(f"offset {brief(offset)} is outside the {len(view)} bytes")
+        view = view[offset:]
+        size = self._check(view, True)
+        if not isinstance(size, int):
+            raise refusal(report_fault(self._wire, size, len(view)))
+        return self.decode(view[:size]), size
+
+    def decode_many(self, data: "Buffer") -> Array:
+        """Decode records that lie end to end, as a structured array."""
+        view = as_bytes(data)
+        count = self._count(view)
+        if count * self._dtype.itemsize > max(limits.RESULT_BYTES, limits.RESULT_RATIO * len(view)):
+            raise DecodeError(
+                f"{count} records would take {count * self._dtype.itemsize:,} bytes as an array, "
+                f"over {limits.RESULT_RATIO} times their size; decode fewer at a time"
+            )
+        if self._converter:
+            return self._convert_many(view, count, self._converter)
+        rows = np.empty(count, self._dtype)
+        if self._leaves:
+            arrays = tuple(bulk.views(self._wire, rows))
+            done = self._decode_columns(self._leaves.table, arrays, view)
+            if done < count:
+                size = self._wire.max_bytes
+                raise refusal(self._report(view[done * size : (done + 1) * size]), done)
+        elif fault := (result := self._decode_rows(view, rows.view(np.uint8)))[2]:
+            path = report_fault(self._wire, fault, len(view)).path
+            raise DecodeError(
+                f"record {result[0]}: {path} ends in U+0000, which a numpy string cannot hold; "
+                "use decode_from()"
+            )
+        return rows
+
+    def validate_many(self, records: "Buffer | Iterable[Buffer]") -> NDArray[np.bool_]:
+        """Say which records are valid: of a list, or of fixed-size ones that lie end to end."""
+        if isinstance(records, list | tuple | Iterator):
+            return np.array([self._report(as_bytes(one)).ok for one in records], np.bool_)
+        view, size = as_bytes(records), self._wire.max_bytes
+        if self._wire.bits is None:
+            raise SchemaError(f"records of {self._wire.name} vary in size; pass them as a list")
+        valid = np.empty(self._count_fixed(view), np.bool_)
+        if not self._leaves:
+            return self.validate_many(list(view.reshape(-1, size)))
+        self._decode_columns(self._leaves.table, None, view, valid)
+        return valid
+
+    def _count_fixed(self, view: Array) -> int:
+        check_countable(self._wire)
+        count, rest = divmod(len(view), self._wire.max_bytes)
+        if rest:
+            raise DecodeError(
+                f"wrong length: {len(view)} bytes is not a whole number of records of "
+                f"{self._wire.name}, which take {self._wire.max_bytes} each"
+            )
+        return count
+
+    def _count(self, view: Array) -> int:
+        if self._leaves or self._wire.bits == 0:
+            return self._count_fixed(view)
+        count, size, fault = self._decode_rows(view)
+        if fault:
+            raise refusal(report_fault(self._wire, fault, len(view) - size), count)
+        return count
+
+    def _convert_many(self, view: Array, count: int, convert: Callable[[Any], Any]) -> Array:
+        rows, offset, plain = np.zeros(count, self._dtype), 0, Decoder(self._wire)
+        for index in range(count):
+            with located(f"record {index}"):
+                values, size = plain.decode_from(view, offset)
+                store(self._schema, convert(values), rows[index : index + 1])
+            offset += size
+        return rows
+
+    def _report(self, data: "Buffer") -> Report:
+        result = self._check(data)
+        if isinstance(result, int):
+            return Report(schema=self._wire)
+        return report_fault(self._wire, result, len(as_bytes(data)), self._overhead)
+
+    def _decode(self, data: "Buffer") -> T:
+        return self.decode(as_bytes(data))
+
+    def _convert(self, values: dict[str, Any]) -> Any:
+        plain = self._converter(values) if self._converter else values
+        try:
+            return self._build(plain)
+        except Exception as error:
+            raise _class_refused(error) from error
+
+    def _refuse(self, data: "Buffer", error: Exception | None) -> NoReturn:
+        if not (report := self._report(data)):
+            raise refusal(report)
+        raise _class_refused(error) from error
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return partial(type(self), written_with=self._wire), (self._schema, self._type)
+
+    def __repr__(self) -> str:
+        return f"<Decoder of {self._schema.name!r}, version {self._schema.version}>"
+
+
+def _class_refused(error: Exception | None) -> DecodeError:
+    return DecodeError(f"the record's class refused its values: {error!r}")

@@ -1,0 +1,190 @@
+"""Registry: schemas by id, name and version, and the packets that carry their records."""
+
+import os
+from collections.abc import Iterable
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Any, Literal, Self
+
+import numpy as np
+from numpy.typing import NDArray
+
+from qpack._native import core
+from qpack.errors import DecodeError, EncodeError, SchemaError, brief, located, suggestion
+from qpack.packets import limits
+from qpack.packets.decoder import Decoder
+from qpack.packets.encoder import Encoder, Frame
+from qpack.packets.field import check_flag, check_whole
+from qpack.packets.manifest import Difference, compare_manifest, write_manifest
+from qpack.packets.report import Report, refusal
+from qpack.packets.schema import Schema, check_schema
+from qpack.rotations.arrays import as_bytes
+
+if TYPE_CHECKING:
+    from qpack._native._core import Buffer
+
+
+@dataclass(slots=True)
+class Packet:
+    """A decoded packet."""
+
+    schema: Schema
+    values: dict[str, Any]
+
+
+@dataclass(frozen=True, slots=True)
+class _Entry:
+    schema: Schema
+    frame: Frame
+    encoder: Encoder
+    decoder: Decoder[Any]
+
+
+class Registry:
+    """Frames records as packets: a schema's id, the record, and a checksum.
+
+    The checksum covers the schema's fingerprint, so it also catches a peer whose schema differs.
+    It detects accidents, and is not authentication. ``checksum=False`` leaves it out, for a
+    reliable transport. Once its schemas are registered, threads may share a registry.
+    """
+
+    def __init__(self, *, checksum: bool = True) -> None:
+        self._checksum = check_flag(checksum, "checksum")
+        self._by_id: dict[int, _Entry] = {}
+        self._by_name: dict[tuple[str, int | None], _Entry] = {}  # None is the latest version
+        self._converting: dict[tuple[int, int], Decoder[Any]] = {}
+
+    @classmethod
+    def load(cls, path: str | os.PathLike[str]) -> Self:
+        """Read a TOML file, and register each of its schemas that has an id."""
+        from qpack.packets import toml
+
+        with located(os.fspath(path)):
+            return cls._of(*toml.read(path))
+
+    @classmethod
+    def _of(cls, schemas: Iterable[tuple[Schema, int | None]], checksum: bool) -> Self:
+        registry = cls(checksum=checksum)
+        for schema, id in schemas:
+            if id is not None:
+                registry.register(schema, id)
+        return registry
+
+    def save(self, path: str | os.PathLike[str]) -> None:
+        """Write a TOML file that ``load`` reads."""
+        from qpack.atomic import replacing
+        from qpack.packets import toml
+
+        text = toml.dump(((schema, id) for id, schema in self.schemas.items()), self._checksum)
+        with replacing(path) as file:
+            file.write(text.encode())
+
+    @property
+    def checksum(self) -> bool:
+        """Whether packets end in a checksum."""
+        return self._checksum
+
+    @property
+    def schemas(self) -> dict[int, Schema]:
+        """Each id's schema."""
+        return {id: entry.schema for id, entry in self._by_id.items()}
+
+    def register(self, schema: Schema, id: int) -> None:
+        """Give one version of a schema its id. Ids up to 127 take one byte in a packet."""
+        name, version = check_schema(schema).name, schema.version
+        id = check_whole(id, f"the id of {name}", 0, limits.ID)
+        if taken := self._by_id.get(id) or self._by_name.get((name, version)):
+            if (taken.frame[0], taken.schema) == (id, schema):
+                return
+            raise SchemaError(
+                f"cannot register {name} version {version} as id {id}: id {taken.frame[0]} is "
+                f"already {taken.schema.name} version {taken.schema.version}. A changed schema "
+                "needs a new version and a new id"
+            )
+        check_whole(len(self._by_id) + 1, "the number of schemas", 1, limits.SCHEMAS)
+        frame = (id, schema.fingerprint, self._checksum)
+        entry = _Entry(
+            schema, frame, Encoder._make(schema, frame), Decoder._make(schema, schema, None, frame)
+        )
+        self._by_id[id] = self._by_name[name, version] = entry
+        if version >= self._by_name.get((name, None), entry).schema.version:
+            self._by_name[name, None] = entry
+
+    def schema(self, name: str, version: int | None = None) -> Schema:
+        """Return a schema by name: that version, or the latest."""
+        if entry := self._by_name.get((name, version)):
+            return entry.schema
+        raise SchemaError(self._absence(name, version))
+
+    def _absence(self, name: str, version: object) -> str:
+        if versions := sorted(v for known, v in self._by_name if known == name and v is not None):
+            return f"{name} has no version {brief(version)} here, only {brief(versions)}"
+        hint = suggestion(name, (key[0] for key in self._by_name))
+        return f"no schema is called {brief(name)}{hint}"
+
+    def encode(self, name: str, values: object, *, version: int | None = None) -> bytes:
+        """Return a packet of the schema ``name``: of that version, or the latest."""
+        if entry := self._by_name.get((name, version)):
+            return entry.encoder.encode(values)
+        raise EncodeError(self._absence(name, version))
+
+    def _open(self, packet: "Buffer") -> "tuple[_Entry | Report, Buffer]":
+        """Return the entry for a packet's id, or why there is none; and its contiguous bytes."""
+        data = packet if type(packet) is bytes else as_bytes(packet)
+        id = core.packet_id(data)
+        if isinstance(id, int):
+            if entry := self._by_id.get(id):
+                return entry, data
+            return Report("unknown-id", f"unknown schema id {id}", bit_offset=0), data
+        problem = (
+            "wrong length: it ends before its id does" if id == "wrong-length" else "malformed id"
+        )
+        return Report(id, problem, bit_offset=0), data
+
+    def decode(self, packet: "Buffer", *, version: int | Literal["latest"] | None = None) -> Packet:
+        """Decode a packet: as the version that it was written with, or as another."""
+        entry, data = self._open(packet)
+        if isinstance(entry, Report):
+            raise refusal(entry)
+        decoder = entry.decoder if version is None else self._reading_as(entry, version)
+        return Packet(decoder._schema, decoder.decode(data))
+
+    def _reading_as(self, writer: _Entry, version: int | Literal["latest"]) -> Decoder[Any]:
+        name = writer.schema.name
+        reader = self._by_name.get((name, None if version == "latest" else version))
+        if reader is None:
+            raise DecodeError(self._absence(name, version))
+        key = writer.frame[0], reader.frame[0]
+        if key not in self._converting:
+            try:
+                self._converting[key] = Decoder._make(
+                    reader.schema, writer.schema, None, writer.frame
+                )
+            except SchemaError as error:
+                raise DecodeError(str(error)) from None
+        return self._converting[key]
+
+    def validate(self, packet: "Buffer") -> Report:
+        """Say whether a packet is valid, and if not, why and where. Bad bytes never raise."""
+        entry, data = self._open(packet)
+        return entry if isinstance(entry, Report) else entry.decoder._report(data)
+
+    def validate_many(self, packets: "Iterable[Buffer]") -> NDArray[np.bool_]:
+        """Say which packets are valid: of a list, or of an array with a packet in each row."""
+        return np.array([self.validate(packet).ok for packet in packets], np.bool_)
+
+    def _forms(self) -> dict[int, str]:
+        return {id: schema.canonical for id, schema in self.schemas.items()}
+
+    def manifest(self) -> bytes:
+        """Describe this registry in msgpack, for a peer's ``compare``."""
+        return write_manifest(self._checksum, self._forms())
+
+    def compare(self, manifest: "Buffer") -> list[Difference]:
+        """Return each way in which a peer's manifest differs from ours: none if they agree."""
+        return compare_manifest(self._checksum, self._forms(), as_bytes(manifest).tobytes())
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return self._of, ([(schema, id) for id, schema in self.schemas.items()], self._checksum)
+
+    def __repr__(self) -> str:
+        return f"<Registry of {len(self._by_id)} schemas>"
