@@ -3,9 +3,9 @@
 import json
 from pathlib import Path
 
-from . import rotation_cases
+from . import packet_cases, rotation_cases
 
-SOURCES = {"rotations": rotation_cases}
+SOURCES = {"rotations": rotation_cases, "packets": packet_cases}
 
 
 def main() -> None:
