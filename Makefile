@@ -29,7 +29,7 @@ format: .venv/tools
 	$(BIN)/clang-format -i $(C_FILES)
 
 bench: .venv/tools
-	$(BIN)/python -m benchmarks.rotations
+	$(BIN)/python -m benchmarks
 
 clean:
 	rm -rf .venv build dist *.egg-info qpack/_native/*.so

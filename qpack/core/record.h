@@ -29,12 +29,14 @@ extern "C" {
     X(QPACK_GROUP)    /* Vec2, Vec3 and schemas: each child once */
 
 /* How a value, or an array's count, is held in memory. */
+/* clang-format off */
 #define QPACK_STORAGES(X)                                                                          \
     X(QPACK_NONE)                                                                                  \
-    X(QPACK_I8)                                                                                    \
-    X(QPACK_I16)                                                                                   \
-    X(QPACK_I32) X(QPACK_I64) X(QPACK_U8) X(QPACK_U16) X(QPACK_U32) X(QPACK_U64) X(QPACK_F32)      \
-        X(QPACK_F64) X(QPACK_UTF32) /* text as numpy holds it: code points, then zeros */
+    X(QPACK_I8) X(QPACK_I16) X(QPACK_I32) X(QPACK_I64)                                             \
+    X(QPACK_U8) X(QPACK_U16) X(QPACK_U32) X(QPACK_U64)                                             \
+    X(QPACK_F32) X(QPACK_F64)                                                                      \
+    X(QPACK_UTF32) /* text as numpy holds it: code points, then zeros */
+/* clang-format on */
 
 #define QPACK_CONSTANT(constant) constant,
 typedef enum { QPACK_KINDS(QPACK_CONSTANT) QPACK_KIND_COUNT } qpack_kind;

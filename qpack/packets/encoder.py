@@ -26,7 +26,8 @@ def id_size(id: int) -> int:
 
 def leaves_for(schema: Schema) -> bulk.Leaves | None:
     """Return a schema's leaves if its records can be coded column by column."""
-    return bulk.Leaves(schema) if schema.bits and schema._values <= bulk.MOST_COLUMNS else None
+    suits = schema._flat and schema.max_bits and schema._values <= bulk.MOST_COLUMNS
+    return bulk.Leaves(schema) if suits else None
 
 
 def check_countable(schema: Schema) -> None:

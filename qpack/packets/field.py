@@ -34,6 +34,7 @@ class Field:
     _arguments: dict[str, Any]  # what rebuilds the field, without those left at their defaults
     _children: Mapping[str, "Field"]  # keyed by their part of a path: ".x", "[]" or "?"
     _own_bits: int  # of its own code or count
+    _flat: bool  # whether every value has the same parts: no text, counts or flags
     _depth: int
     _nodes: int
     _values: int
@@ -55,13 +56,14 @@ class Field:
         self.min_bits = bits + repeats[0] * sum(part.min_bits for part in parts)
         self.max_bits = bits + repeats[1] * sum(part.max_bits for part in parts) + 8 * text_bytes
         self.max_error = max([error, *(part.max_error for part in parts)])
+        self._flat = not text_bytes and repeats[0] == repeats[1] and all(p._flat for p in parts)
         self._depth = max((1 + part._depth for part in parts), default=0)
         self._nodes = 1 + sum(part._nodes for part in parts)
-        self._values = max(1, text_bytes, repeats[1] * sum(part._values for part in parts))
+        self._values = 1 + text_bytes + repeats[1] * sum(part._values for part in parts)
         for found, most, what in (
             (self._depth, limits.DEPTH, "levels of nesting"),
             (self._nodes - 1, limits.TOTAL_FIELDS, "fields in all"),
-            (self._values, limits.VALUES, "values in a record"),
+            (self._values - 1, limits.VALUES, "values in a record"),
         ):
             if found > most:
                 raise SchemaError(f"{found:,} {what} is over the limit of {most:,}")

@@ -56,6 +56,8 @@ def _read_content(data: bytes) -> dict[str, Any]:
     content: dict[str, Any] = {}
     for _ in range(reader.read_map_header()):
         key = reader.unpack()
+        if not isinstance(key, str) or key in content:
+            raise ValueError("a key is repeated, or is not a string")
         if key == "schemas":
             if (count := reader.read_array_header()) > limits.SCHEMAS:
                 raise ValueError(f"it lists {count:,} schemas; the limit is {limits.SCHEMAS:,}")

@@ -214,7 +214,7 @@ class Enum(Field):
             members: Any = self._class.__members__  # which lists aliases too
             listed = [name for name in members if members[name].name == name]
         elif isinstance(names, str) or more or not isinstance(names, Iterable):
-            listed = [names, *more]  # type: ignore[list-item]
+            listed = [names, *more]
         elif isinstance(names, set | frozenset):
             raise SchemaError("an enum's names need an order; give a list, not a set")
         else:

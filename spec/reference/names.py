@@ -18,8 +18,7 @@ FAMILIES = (
     "euler-zxz",
 )
 
-# No valid number has more than two digits, and int() has an error of its own for very long ones.
-NUMBER = r"0*([0-9]{1,2})"
+NUMBER = r"([0-9]{1,9})"
 NAME = re.compile(rf"([a-z-]+):(?:{NUMBER}|{NUMBER},{NUMBER},{NUMBER})((?:\+sign|\+zero)*)")
 
 

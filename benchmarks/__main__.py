@@ -1,0 +1,4 @@
+from benchmarks import packets, rotations
+
+for benchmark in (rotations, packets):
+    benchmark.main()
