@@ -16,11 +16,24 @@ PATHS: dict[str, int]
 KINDS: dict[str, int]
 STORAGES: dict[str, int]
 SHAPES: dict[str, int]
+OPERATIONS: dict[str, int]
 
 #: A cause, a bit offset, the code found there, and the trail of children that leads to it.
 Fault: TypeAlias = tuple[str, int, int, tuple[int, ...]]
 
 def packet_id(packet: Buffer, /) -> int | str: ...
+def convert(
+    operation: int,
+    arrays: tuple[NDArray[Any] | None, ...],
+    count: int,
+    path: int,
+    scalar_first: bool,
+    half_turn: float,
+    axes: tuple[int, ...],
+    extrinsic: bool,
+    family: int,
+    /,
+) -> int: ...
 
 class Codec:
     def __new__(

@@ -70,11 +70,6 @@ static void close_batch(Batch *batch) {
     PyBuffer_Release(&batch->codes);
 }
 
-static bool holds_words(const Py_buffer *view) {
-    return (view->itemsize == 4 || view->itemsize == 8) &&
-           (view->len == 0 || (uintptr_t)view->buf % (uintptr_t)view->itemsize == 0);
-}
-
 static size_t packed_size(const Batch *batch) {
     return (size_t)(((uint64_t)batch->count * (uint64_t)batch->job.format.bits + 7) / 8);
 }

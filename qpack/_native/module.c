@@ -1,6 +1,8 @@
 /* The extension module: its types, and the tables that Python reads from core/. */
 #include "program.h"
 
+#include "../core/convert.h"
+
 #ifdef __linux__
 #include <sys/mman.h>
 #endif
@@ -52,7 +54,7 @@ static PyObject *packet_id(PyObject *module, PyObject *packet) {
     return status ? PyUnicode_FromString(qpack_status_name(status)) : PyLong_FromUnsignedLong(id);
 }
 
-static PyMethodDef functions[] = {{"packet_id", packet_id, METH_O, NULL}, {NULL, NULL, 0, NULL}};
+static PyMethodDef functions[] = {{"packet_id", packet_id, METH_O, NULL}, {"convert", convert, METH_VARARGS, NULL}, {NULL, NULL, 0, NULL}};
 
 static struct PyModuleDef definition = {PyModuleDef_HEAD_INIT, .m_name = "qpack._native._core",
                                         .m_doc = "The binding of qpack's C core.", .m_size = -1,
@@ -60,11 +62,13 @@ static struct PyModuleDef definition = {PyModuleDef_HEAD_INIT, .m_name = "qpack.
 
 #define ADD_TABLE(title, names) (add_table(module, title, names, (int)Py_ARRAY_LENGTH(names)) == 0)
 #define FAMILY_NAME(constant, kernel, name) name,
+#define OPERATION_NAME(kernel, a, b, c, out) #kernel,
 #define SPELLED(constant) #constant,
 
 PyMODINIT_FUNC PyInit__core(void) {
     const char *families[] = { QPACK_FAMILIES(FAMILY_NAME) }, *kinds[] = {QPACK_KINDS(SPELLED)};
     const char *storages[] = {QPACK_STORAGES(SPELLED)}, *shapes[] = {SHAPES(SPELLED)};
+    const char *operations[] = {QPACK_OPERATIONS(OPERATION_NAME)};
     const char *paths[QPACK_PATH_COUNT] = {"scalar", "avx2", "avx512"};
     for (int i = 0; i < QPACK_PATH_COUNT; i++)
         if (!qpack_path_available((qpack_path)i)) paths[i] = NULL;
@@ -74,7 +78,7 @@ PyMODINIT_FUNC PyInit__core(void) {
     PyObject *module = PyModule_Create(&definition);
     bool fine = module && ADD_TABLE("FAMILIES", families) && ADD_TABLE("PATHS", paths) &&
                 ADD_TABLE("KINDS", kinds) && ADD_TABLE("STORAGES", storages) &&
-                ADD_TABLE("SHAPES", shapes);
+                ADD_TABLE("SHAPES", shapes) && ADD_TABLE("OPERATIONS", operations);
     for (size_t i = 0; fine && i < Py_ARRAY_LENGTH(types); i++)
         fine = PyModule_AddType(module, types[i]) == 0;
     if (!fine) Py_CLEAR(module);

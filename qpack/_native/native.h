@@ -17,6 +17,14 @@ extern PyTypeObject CodecType;
 
 #define METHOD(function) (PyCFunction)(void (*)(void))(function)
 
+/* Whether a buffer holds aligned items of four or eight bytes. */
+static inline bool holds_words(const Py_buffer *view) {
+    return (view->itemsize == 4 || view->itemsize == 8) &&
+           (view->len == 0 || (uintptr_t)view->buf % (uintptr_t)view->itemsize == 0);
+}
+
+PyObject *convert(PyObject *module, PyObject *args);
+
 /* A new bytes object with nothing in it yet. */
 PyObject *new_bytes(size_t size);
 

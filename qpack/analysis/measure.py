@@ -21,9 +21,9 @@ class Measurement:
     max_error: float
 
 
-def errors(codec: RotationCodec, units: Array) -> Array:
-    """Return the error in degrees of each unit quaternion's round trip."""
-    return algebra.degrees_between_units(units, codec.decode(codec.encode(units)))
+def errors(codec: RotationCodec, rotations: Array) -> Array:
+    """Return the error in degrees of each rotation's round trip."""
+    return algebra.angle_between(rotations, codec.decode(codec.encode(rotations)), degrees=True)
 
 
 def measure(codec: RotationCodec, rotations: Array) -> Measurement:
@@ -33,7 +33,7 @@ def measure(codec: RotationCodec, rotations: Array) -> Measurement:
         block = rotations[span]
         packed = data[span.start * codec.bits // 8 : (span.stop * codec.bits + 7) // 8]
         decoded = codec.unpack(packed, len(block))
-        error = algebra.degrees_between_units(algebra.normalised(block), decoded)
+        error = algebra.angle_between(block, decoded, degrees=True)
         peak, total = max(peak, error.max()), total + error.sum()
     mean = total / len(rotations)
     return Measurement(codec.name, codec.bits, len(data), float(peak), float(mean), codec.max_error)
@@ -56,7 +56,7 @@ def search_peak(codec: RotationCodec, *, rounds: int = 120, climbers: int = 400)
     # Formats are at their worst near the identity, half turns and ties between components.
     count = 40 * climbers
     landmarks = rng.integers(-1, 2, (count, 4)) + noise(count, cell / 30, 1.0)
-    points = algebra.normalised(landmarks)
+    points = algebra.normalize(landmarks)
     found = errors(codec, points)
     keep = np.argsort(found)[-climbers:]
     points, found = points[keep], found[keep]
@@ -74,7 +74,7 @@ def search_peak(codec: RotationCodec, *, rounds: int = 120, climbers: int = 400)
             points + noise(climbers, cell / 3000, cell),
             points + noise(climbers, cell / 3000, cell / 30) + offset * np.abs(reach - 1) / 4,
         ):
-            trial = algebra.normalised(trial)
+            trial = algebra.normalize(trial)
             error = errors(codec, trial)
             better = error > found
             points[better], found[better] = trial[better], error[better]

@@ -4,7 +4,6 @@ from dataclasses import asdict
 from pathlib import Path
 from typing import Annotated
 
-import numpy as np
 import typer
 
 from qpack import _native
@@ -61,7 +60,7 @@ def compare(
     codecs, missing = _codecs(bits or 32, max_error)
     with located(file):
         if file is None:
-            rotations = algebra.random(_RANDOM_COUNT, np.random.default_rng(0))
+            rotations = algebra.random(_RANDOM_COUNT, seed=0)
         else:
             rotations = read_rotations(file, order, options.split_columns(columns))
         results = [measure(codec, rotations) for codec in codecs]

@@ -18,12 +18,12 @@ bool qpack_path_available(qpack_path path) {
     return path == QPACK_SCALAR;
 }
 
-static const qpack_loops *loops_of(const qpack_job *job) {
+static const qpack_loops *loops_of(qpack_path path) {
 #if QPACK_X86_PATHS
-    if (job->path == QPACK_AVX512) return &qpack_avx512_loops;
-    if (job->path == QPACK_AVX2) return &qpack_avx2_loops;
+    if (path == QPACK_AVX512) return &qpack_avx512_loops;
+    if (path == QPACK_AVX2) return &qpack_avx2_loops;
 #endif
-    (void)job;
+    (void)path;
     return &qpack_scalar_loops;
 }
 
@@ -36,7 +36,7 @@ static size_t packed_size(size_t count, int bits) {
 /* Whole groups go to the job's path, and the last few rotations to the scalar one. */
 size_t qpack_encode_many(const qpack_job *job, const void *rotations, void *codes, size_t count) {
     size_t whole = count - count % QPACK_GROUP;
-    size_t done = loops_of(job)->encode(job, rotations, codes, whole);
+    size_t done = loops_of(job->path)->encode(job, rotations, codes, whole);
     if (done < whole || done == count) return done;
     return done + qpack_scalar_loops.encode(job,
                                             (const char *)rotations + done * rotation_size(job),
@@ -45,7 +45,7 @@ size_t qpack_encode_many(const qpack_job *job, const void *rotations, void *code
 
 size_t qpack_decode_many(const qpack_job *job, const void *codes, void *rotations, size_t count) {
     size_t whole = count - count % QPACK_GROUP;
-    size_t done = loops_of(job)->decode(job, codes, rotations, NULL, whole);
+    size_t done = loops_of(job->path)->decode(job, codes, rotations, NULL, whole);
     if (done < whole || done == count) return done;
     return done + qpack_scalar_loops.decode(job, (const char *)codes + done * code_size(job),
                                             (char *)rotations + done * rotation_size(job), NULL,
@@ -54,7 +54,7 @@ size_t qpack_decode_many(const qpack_job *job, const void *codes, void *rotation
 
 void qpack_validate_many(const qpack_job *job, const void *codes, uint8_t *valid, size_t count) {
     size_t whole = count - count % QPACK_GROUP;
-    loops_of(job)->decode(job, codes, NULL, valid, whole);
+    loops_of(job->path)->decode(job, codes, NULL, valid, whole);
     if (whole < count)
         qpack_scalar_loops.decode(job, (const char *)codes + whole * code_size(job), NULL,
                                   valid + whole, count - whole);
@@ -73,7 +73,7 @@ size_t qpack_pack_many(const qpack_job *job, const void *rotations, uint8_t *byt
         if (done < n) return i + done;
         while (done % QPACK_GROUP) codes[done++] = 0;
         bool near_end = packed_size(count - i, bits) < size + SLACK;
-        loops_of(job)->pack(codes, bits, near_end ? spare : bytes, done / QPACK_GROUP);
+        loops_of(job->path)->pack(codes, bits, near_end ? spare : bytes, done / QPACK_GROUP);
         if (near_end) memcpy(bytes, spare, size);
         bytes += size;
     }
@@ -94,7 +94,7 @@ size_t qpack_unpack_many(const qpack_job *job, const uint8_t *bytes, void *rotat
             memcpy(spare, bytes, size);
             memset(spare + size, 0, sizeof spare - size);
         }
-        loops_of(job)->unpack(near_end ? spare : bytes, bits, codes,
+        loops_of(job->path)->unpack(near_end ? spare : bytes, bits, codes,
                               (n + QPACK_GROUP - 1) / QPACK_GROUP);
         size_t done =
             qpack_decode_many(&wide, codes, (char *)rotations + i * rotation_size(job), n);
@@ -102,4 +102,9 @@ size_t qpack_unpack_many(const qpack_job *job, const uint8_t *bytes, void *rotat
         bytes += size;
     }
     return count;
+}
+
+size_t qpack_convert(const qpack_conversion *job, qpack_path path, size_t count) {
+    size_t whole = count - count % QPACK_GROUP, done = loops_of(path)->convert(job, 0, whole);
+    return done < whole ? done : qpack_scalar_loops.convert(job, whole, count);
 }

@@ -94,6 +94,14 @@ KERNEL void store_floats(float *to, const real part[4]) {
     _mm_storeu_ps(to + 12, d);
 }
 
+KERNEL real gather_floats(const float *from, size_t step) {
+    return _mm256_cvtps_pd(_mm_setr_ps(from[0], from[step], from[2 * step], from[3 * step]));
+}
+
+KERNEL real gather_doubles(const double *from, size_t step) {
+    return _mm256_setr_pd(from[0], from[step], from[2 * step], from[3 * step]);
+}
+
 KERNEL word load_codes32(const uint32_t *from) {
     return (word)_mm256_cvtepu32_epi64(_mm_loadu_si128((const __m128i *)from));
 }

@@ -94,6 +94,10 @@ KERNEL void store_floats(float *to, const real part[4]) {
     for (int i = 0; i < 4; i++) to[i] = (float)part[i];
 }
 
+/* One number for each lane, `step` apart. */
+KERNEL real gather_floats(const float *from, size_t step) { return (void)step, *from; }
+KERNEL real gather_doubles(const double *from, size_t step) { return (void)step, *from; }
+
 KERNEL word load_codes32(const uint32_t *from) { return *from; }
 KERNEL word load_codes64(const uint64_t *from) { return *from; }
 KERNEL void store_codes32(uint32_t *to, word codes) { *to = (uint32_t)codes; }

@@ -3,7 +3,7 @@
 #ifndef QPACK_LOOPS_H
 #define QPACK_LOOPS_H
 
-#include "bulk.h"
+#include "convert.h"
 
 /* Eight codes fill a whole number of bytes, and a whole number of vectors on every path. */
 #define QPACK_GROUP 8
@@ -16,6 +16,8 @@ typedef struct {
     /* Whole groups of codes to bytes and back. These may touch 64 bytes past the last group. */
     void (*pack)(const uint64_t *codes, int bits, uint8_t *bytes, size_t groups);
     void (*unpack)(const uint8_t *bytes, int bits, uint64_t *codes, size_t groups);
+    /* Items `start` up to `end`. Returns where it stopped. */
+    size_t (*convert)(const qpack_conversion *job, size_t start, size_t end);
 } qpack_loops;
 
 extern const qpack_loops qpack_scalar_loops, qpack_avx2_loops, qpack_avx512_loops;

@@ -3,4 +3,6 @@
 #include "groups.h"
 #include "loops_body.h"
 
-const qpack_loops qpack_scalar_loops = {encode_array, decode_array, pack_groups, unpack_groups};
+#include "convert_body.h"
+
+const qpack_loops qpack_scalar_loops = {encode_array, decode_array, pack_groups, unpack_groups, convert_array};

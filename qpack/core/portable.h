@@ -34,12 +34,15 @@
 
 #if defined(__GNUC__) || defined(__clang__)
 #define QPACK_INLINE static inline __attribute__((always_inline, unused))
+#define QPACK_UNUSED __attribute__((unused))
 #define QPACK_RARELY(condition) __builtin_expect(!!(condition), 0)
 #elif defined(_MSC_VER)
 #define QPACK_INLINE static __forceinline
+#define QPACK_UNUSED
 #define QPACK_RARELY(condition) (condition)
 #else
 #define QPACK_INLINE static inline
+#define QPACK_UNUSED
 #define QPACK_RARELY(condition) (condition)
 #endif
 

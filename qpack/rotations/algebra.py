@@ -1,26 +1,56 @@
-"""Arithmetic on quaternions."""
+"""Arithmetic on rotations."""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
-from numpy.typing import NDArray
+from numpy.typing import ArrayLike
 
-from qpack.rotations.arrays import Array
+from qpack.errors import EncodeError, brief
+from qpack.rotations.kernels import Floats, as_reals, quaternions, run
 
-
-def normalised(q: Array) -> NDArray[np.float64]:
-    """Return unit quaternions, from ones of any finite length but zero."""
-    q = np.asarray(q, np.float64)
-    q = q / np.abs(q).max(axis=-1, keepdims=True)
-    unit: NDArray[np.float64] = q / np.sqrt(np.einsum("...i,...i", q, q))[..., None]
-    return unit
+if TYPE_CHECKING:
+    from qpack._native._core import Rotations
 
 
-def degrees_between_units(a: Array, b: Array) -> NDArray[np.float64]:
-    """Return the 3D angle between unit quaternions, to full precision however small it is."""
-    apart = a - b * np.copysign(1, np.einsum("...i,...i", a, b))[..., None]
-    angle: NDArray[np.float64] = 4 * np.arcsin(np.sqrt(np.einsum("...i,...i", apart, apart)) / 2)
-    return np.degrees(angle)
+def normalize(q: Rotations) -> Floats:
+    """Return quaternions of unit length, from ones of any finite length but zero."""
+    return run("normalise", [quaternions(q, False)], (4,))
 
 
-def random(count: int, rng: np.random.Generator) -> NDArray[np.float64]:
-    """Return rotations drawn uniformly."""
-    return normalised(rng.standard_normal((count, 4)))
+def inverse(q: Rotations, *, scalar_first: bool = False) -> Floats:
+    """Return the rotations that undo these."""
+    return run("inverse", [quaternions(q, scalar_first)], (4,), scalar_first=scalar_first)
+
+
+def sqrt(q: Rotations, *, scalar_first: bool = False) -> Floats:
+    """Return the rotations that go half as far, the short way round."""
+    return run("square_root", [quaternions(q, scalar_first)], (4,), scalar_first=scalar_first)
+
+
+def multiply(a: Rotations, b: Rotations, *, scalar_first: bool = False) -> Floats:
+    """Return the product, which rotates by ``b`` and then by ``a``, as scipy's ``a * b`` does."""
+    pair = [quaternions(a, scalar_first), quaternions(b, scalar_first)]
+    return run("multiply", pair, (4,), scalar_first=scalar_first)
+
+
+def slerp(a: Rotations, b: Rotations, t: ArrayLike, *, scalar_first: bool = False) -> Floats:
+    """Go the fraction ``t`` of the way from ``a`` to ``b``, along the short arc."""
+    inputs = [quaternions(a, scalar_first), quaternions(b, scalar_first), (as_reals(t, (), "t"), ())]
+    last = ("fraction t", lambda _: "is beyond 1e8")
+    return run("slerp", inputs, (4,), scalar_first=scalar_first, last=last)
+
+
+def angle_between(a: Rotations, b: Rotations, *, degrees: bool = False, scalar_first: bool = False) -> Any:
+    """Return the angle of the rotation from ``a`` to ``b``, to full precision however small."""
+    pair = [quaternions(a, scalar_first), quaternions(b, scalar_first)]
+    return run("angle_between", pair, (), degrees=degrees, scalar_first=scalar_first)[()]
+
+
+def random(count: int | None = None, *, seed: int | np.random.Generator | None = None) -> Floats:
+    """Return rotations drawn uniformly, of shape (count, 4); or without a count, one."""
+    if count is not None and (not isinstance(count, int | np.integer) or count < 0):
+        raise EncodeError(f"count must be a whole number from 0, not {brief(count)}")
+    draws = np.random.default_rng(seed).random(3 if count is None else (count, 3))
+    return run("uniform", [(np.asarray(draws), (3,))], (4,))

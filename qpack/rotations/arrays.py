@@ -29,7 +29,8 @@ def place(index: int, shape: tuple[int, ...]) -> str:
     return f" at index {position[0] if len(position) == 1 else position}"
 
 
-def _as_array(value: object, what: str, error: type[QpackError]) -> Array:
+def as_array(value: object, what: str, error: type[QpackError]) -> Array:
+    """Return any array-like as an array, or raise ``error`` with the reason."""
     if type(value) is np.ndarray:
         return value
     if isinstance(value, np.ndarray) and np.any(masked := getattr(value, "mask", False)):
@@ -47,7 +48,7 @@ def as_quaternions(value: object, scalar_first: bool = False) -> Array:
         return np.roll(array, 1, axis=-1) if scalar_first else array
     if isinstance(value, list | tuple) and value and hasattr(value[0], "as_quat"):
         value = [as_quaternions(item, scalar_first) for item in value]
-    array = _as_array(value, "rotations", EncodeError)
+    array = as_array(value, "rotations", EncodeError)
     if array.shape == (0,):
         return array.reshape(0, 4)
     if array.shape[-1:] != (4,):
@@ -79,7 +80,7 @@ def as_codes(value: object) -> Array:
     """Return integers of any shape. Those that no numpy type holds stay Python objects."""
     if isinstance(value, bytes | bytearray):
         raise DecodeError("codes must be integers, not bytes; unpack(data, count) reads bytes")
-    array = _as_array(value, "codes", DecodeError)
+    array = as_array(value, "codes", DecodeError)
     if array.dtype.kind in "iu":
         return array
     if array.size == 0:
@@ -202,3 +203,16 @@ def fill(out: Array, item_dimensions: int, write: Callable[[slice, Array], int])
         if not direct:
             items[span] = block
     return items.count
+
+
+def not_a_rotation(source: Array, index: int) -> EncodeError:
+    """Return the error for the quaternion at a flat index."""
+    shape = source.shape[:-1]
+    parts = tuple(float(part) for part in source[np.unravel_index(index, shape) if shape else ()])
+    cause = "is zero"
+    if not all(map(math.isfinite, parts)):
+        cause = "holds NaN" if any(map(math.isnan, parts)) else "holds infinity"
+    return EncodeError(
+        f"the rotation{place(index, shape)} {cause}: {parts}; "
+        "a quaternion must be finite and not zero"
+    )

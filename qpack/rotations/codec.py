@@ -95,7 +95,7 @@ class RotationCodec(_native.core.Codec):
             blocks = (arrays.float_block(items[span]) for span in arrays.spans(items.count))
             result = self._pack_blocks(blocks, items.count)
         if isinstance(result, int):
-            raise _not_a_rotation(source, result)
+            raise arrays.not_a_rotation(source, result)
         return result
 
     def unpack(
@@ -175,7 +175,7 @@ class RotationCodec(_native.core.Codec):
                 codes, 0, lambda s, block: self._encode_into(arrays.float_block(items[s]), block)
             )
         if done < codes.size:
-            raise _not_a_rotation(source, done)
+            raise arrays.not_a_rotation(source, done)
         return codes if codes.ndim or out is not None else int(codes)
 
     def _decode(
@@ -221,15 +221,3 @@ class RotationCodec(_native.core.Codec):
     def __repr__(self) -> str:
         order = ", scalar_first=True" if self._scalar_first else ""
         return f"RotationCodec({self.name!r}{order})"
-
-
-def _not_a_rotation(source: Array, index: int) -> EncodeError:
-    shape = source.shape[:-1]
-    parts = tuple(float(part) for part in source[np.unravel_index(index, shape) if shape else ()])
-    cause = "is zero"
-    if not all(map(math.isfinite, parts)):
-        cause = "holds NaN" if any(map(math.isnan, parts)) else "holds infinity"
-    return EncodeError(
-        f"the rotation{arrays.place(index, shape)} {cause}: {parts}; "
-        "a quaternion must be finite and not zero"
-    )

@@ -1,0 +1,1 @@
+"""Clips of animation, and the .qpk container."""
