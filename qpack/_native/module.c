@@ -54,7 +54,7 @@ static PyObject *packet_id(PyObject *module, PyObject *packet) {
     return status ? PyUnicode_FromString(qpack_status_name(status)) : PyLong_FromUnsignedLong(id);
 }
 
-static PyMethodDef functions[] = {{"packet_id", packet_id, METH_O, NULL}, {"convert", convert, METH_VARARGS, NULL}, {NULL, NULL, 0, NULL}};
+static PyMethodDef functions[] = {{"packet_id", packet_id, METH_O, NULL}, {"convert", convert, METH_VARARGS, NULL}, {"encode_chunk", encode_chunk, METH_VARARGS, NULL}, {"decode_chunk", decode_chunk, METH_VARARGS, NULL}, {"make_continuous", make_continuous, METH_O, NULL}, {NULL, NULL, 0, NULL}};
 
 static struct PyModuleDef definition = {PyModuleDef_HEAD_INIT, .m_name = "qpack._native._core",
                                         .m_doc = "The binding of qpack's C core.", .m_size = -1,

@@ -23,7 +23,11 @@ static inline bool holds_words(const Py_buffer *view) {
            (view->len == 0 || (uintptr_t)view->buf % (uintptr_t)view->itemsize == 0);
 }
 
+/* The module's functions that have files of their own. */
 PyObject *convert(PyObject *module, PyObject *args);
+PyObject *encode_chunk(PyObject *module, PyObject *args);
+PyObject *decode_chunk(PyObject *module, PyObject *args);
+PyObject *make_continuous(PyObject *module, PyObject *array);
 
 /* A new bytes object with nothing in it yet. */
 PyObject *new_bytes(size_t size);

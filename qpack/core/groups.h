@@ -22,9 +22,7 @@ TARGET static void pack_groups(const uint64_t *codes, int bits, uint8_t *bytes, 
 TARGET static void unpack_groups(const uint8_t *bytes, int bits, uint64_t *codes, size_t groups) {
     const uint64_t all_ones = ~(uint64_t)0 >> (64 - bits);
     for (; groups; groups--, bytes += bits, codes += QPACK_GROUP) {
-#if defined(__GNUC__)
-#pragma GCC unroll 8
-#endif
+        QPACK_UNROLL
         for (int i = 0; i < QPACK_GROUP; i++) {
             const uint8_t *at = bytes + (i * bits >> 3);
             int shift = i * bits & 7;

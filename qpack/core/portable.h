@@ -46,6 +46,14 @@
 #define QPACK_RARELY(condition) (condition)
 #endif
 
+#if defined(__clang__)
+#define QPACK_UNROLL _Pragma("unroll")
+#elif defined(__GNUC__) && __GNUC__ >= 8
+#define QPACK_UNROLL _Pragma("GCC unroll 8")
+#else
+#define QPACK_UNROLL
+#endif
+
 /* Hides where a floating-point value came from, so that the product in it cannot be fused
  * with a later sum. Pragmas cannot do this: -ffp-contract=fast overrides them. */
 #if defined(__GNUC__) && defined(__SSE2__)

@@ -2,6 +2,14 @@
 
 #include "formats.h"
 
+qpack_format qpack_cube_format(int bits) {
+    uint64_t radix = 1;
+    for (uint64_t bit = 1 << 20; bit > 1; bit >>= 1)
+        if ((radix + bit) * (radix + bit) * (radix + bit) <= (uint64_t)1 << (bits - 3)) radix += bit;
+    qpack_format format = {QPACK_CUBE, bits, false, false, {(uint32_t)radix, 0, 0}};
+    return format;
+}
+
 bool qpack_rotation_encode(const qpack_format *format, const double xyzw[4], uint64_t *code) {
     quat q = {xyzw[0], xyzw[1], xyzw[2], xyzw[3]};
     mask invalid = 1;

@@ -36,6 +36,9 @@ typedef struct {
     uint32_t size[3]; /* cube: its radix m, then zeros; the others: each component's bits */
 } qpack_format;
 
+/* The format cube:bits, for 12 to 64 bits. */
+qpack_format qpack_cube_format(int bits);
+
 /* Encodes x, y, z, w of any length. False if they are all zero, or one is not finite. */
 bool qpack_rotation_encode(const qpack_format *format, const double xyzw[4], uint64_t *code);
 

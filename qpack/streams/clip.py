@@ -198,10 +198,20 @@ class Clip:
 
     def __post_init__(self) -> None:
         vars(self).update(joints=tuple(self.joints), tracks=tuple(self.tracks))
+        parents_first(self.joints)
+        self._check_tracks()
+
+    @classmethod
+    def _trusted(cls, name: str, joints: tuple[Joint, ...], tracks: tuple[Track, ...], time_unit: str) -> "Clip":
+        """Make a clip of parts that are known to be right."""
+        clip = cls.__new__(cls)
+        vars(clip).update(name=name, joints=joints, tracks=tracks, time_unit=time_unit)
+        return clip
+
+    def _check_tracks(self) -> None:
         if not isinstance(self.name, str):
             raise EncodeError(f"a clip's name must be text, not {brief(self.name)}")
         check_choice(self.time_unit, "time_unit", TICKS_PER_SECOND)
-        parents_first(self.joints)
         seen = set()
         for track in self.tracks:
             if not isinstance(track, Track) or not isinstance(track.joint, int | np.integer):
@@ -238,6 +248,16 @@ class Clip:
         """Return every track at one time."""
         rows = ([t.sample(time) for t in self.tracks if t.kind == kind] for kind in KINDS)
         return Frame(time, *map(stacked, KINDS, rows))
+
+
+def choose_clip(clips: Sequence[Clip], which: int | str) -> int:
+    """Return the index of a clip, given its name or its index."""
+    names = [clip.name for clip in clips]
+    if which in names:
+        return names.index(str(which))
+    if isinstance(which, int | np.integer) and 0 <= which < len(names):
+        return int(which)
+    raise EncodeError(f"there is no clip {brief(which)}{suggestion(which, names)}; there are {brief(names)}")
 
 
 def values_at(track: Track, times: Array) -> Array:

@@ -1,0 +1,237 @@
+#include "lanes_scalar.h"
+
+#include "algebra.h"
+#include "channel.h"
+
+/* Student's t with four degrees of freedom: the chance of a magnitude below z. */
+static double chance_below(double z) {
+    double u = z / sqrt(4 + mul(z, z));
+    return mul(u, 3 - mul(u, u)) / 2;
+}
+
+void qpack_step_tables_init(qpack_step_tables *tables) {
+    for (int level = 0; level < QPACK_LEVELS; level++) {
+        double mean = ((9 + 2 * (level % 4)) * (2 << level / 4) - 16) / 1024.0;
+        double scale = sqrt(mul(mean, mean) + mul(0.125, sqrt(mean)));
+        for (int odd = 0; odd < 2; odd++) {
+            uint16_t *start = tables->of[level][odd].start;
+            start[0] = 0, start[QPACK_TOKENS] = SLOTS;
+            for (int i = 1; i < QPACK_TOKENS; i++)
+                start[i] = (uint16_t)(i + (int)(chance_below((odd ? i : i - 0.5) / scale) * (SLOTS - QPACK_TOKENS)));
+            for (int i = 0; i < QPACK_TOKENS; i++)
+                tables->of[level][odd].cost[i] = (float)(SLOT_BITS - log2(start[i + 1] - start[i]));
+            for (int top = 0, token = 0; top < 256; top++) {
+                while (start[token + 1] <= top << (SLOT_BITS - 8)) token++;
+                tables->of[level][odd].guess[top] = (uint8_t)token;
+            }
+        }
+    }
+}
+
+typedef struct {
+    rans_reader in;
+    bool bad;
+    uint64_t reach_code; /* of the last track that moved */
+    size_t channels;     /* so far */
+    int16_t *histories;
+} decoder;
+
+static uint64_t take(decoder *d, int width) { return rans_bits(&d->in, width); }
+
+/* Exponential Golomb, for a number below 2^most_bits. */
+static uint64_t take_number(decoder *d, int low_width, int most_bits) {
+    int width = low_width;
+    while (width <= most_bits && take(d, 1)) width++;
+    uint64_t number = take(d, width) + ((uint64_t)1 << width) - ((uint64_t)1 << low_width);
+    if (number >> most_bits) d->bad = true, number = 0;
+    return number;
+}
+
+static int64_t take_weight(decoder *d) {
+    int64_t size = (int64_t)take_number(d, 3, WEIGHT_BITS);
+    return size && take(d, 1) ? -size : size;
+}
+
+static void take_rotation(decoder *d, double q[4]) {
+    q[0] = q[1] = q[2] = 0, q[3] = 1;
+    if (!take(d, 1)) return;
+    int bits = 12 + (int)take(d, 6);
+    qpack_format format = qpack_cube_format(bits > 64 ? 64 : bits);
+    if (bits > 64 || !qpack_rotation_decode(&format, take(d, bits), q)) d->bad = true;
+}
+
+static void take_origin(decoder *d, int kind, double origin[4]) {
+    uint64_t mode = take(d, 2);
+    for (int i = 0; i < 3; i++) {
+        uint64_t wide = take(d, mode == 2 ? 64 : mode == 1 ? 32 : 0);
+        uint32_t narrow = (uint32_t)wide;
+        origin[i] = mode == 2   ? load_real(QPACK_F64, (const char *)&wide)
+                    : mode == 1 ? load_real(QPACK_F32, (const char *)&narrow)
+                                : kind == QPACK_SCALE_TRACK;
+        if (mode == 3 || !(fabs(origin[i]) <= 1e101)) d->bad = true;
+    }
+}
+
+static void take_cuts(decoder *d, uint8_t *cuts, size_t frames) {
+    memset(cuts, 0, frames);
+    cuts[0] = 1;
+    for (uint64_t count = take_number(d, 0, 16), at = 0; count && !d->bad; count--) {
+        at += 1 + take_number(d, 4, 16);
+        if (at < frames) cuts[at] = 1;
+        else d->bad = true;
+    }
+}
+
+static void take_predictor(decoder *d, predictor *p, size_t within_track, size_t frames) {
+    memset(p, 0, sizeof *p);
+    p->first_level = (int)take_number(d, 2, 6);
+    p->order = (int)take(d, 3);
+    if (p->first_level > 47 || p->order > ORDER) d->bad = true;
+    for (int i = 0; i < p->order && !d->bad; i++) p->own[i] = take_weight(d);
+    while (!d->bad && p->links < LINKS && take(d, 1)) {
+        size_t distance = 1 + (size_t)take(d, 6), index = d->channels + within_track;
+        if (distance <= within_track || distance > index) d->bad = true, distance = 0;
+        p->source[p->links] = history_of(d->histories, index - distance, frames) - take(d, 1);
+        p->weight[p->links++] = take_weight(d);
+    }
+}
+
+/* One step, in halves. The reader is a local copy, so that it can live in registers. */
+QPACK_INLINE int64_t take_step(decoder *d, rans_reader *in, const qpack_step_tables *tables, const channel *c,
+                               bool cut, uint64_t odd, uint64_t *size) {
+    context at = context_of(c);
+    uint64_t high;
+    if (QPACK_RARELY(cut)) {
+        d->in = *in, high = take_number(d, 6, STEP_BITS), *in = d->in;
+        at.raw_bits = 0;
+    } else {
+        const int shape = at.raw_bits ? 1 : (int)odd;
+        const uint16_t *start = tables->of[at.level][shape].start;
+        unsigned slot = (unsigned)in->state & (SLOTS - 1);
+        high = tables->of[at.level][shape].guess[slot >> (SLOT_BITS - 8)];
+        while (QPACK_RARELY(start[high + 1] <= slot)) high++;
+        in->state = (uint64_t)(start[high + 1] - start[high]) * (in->state >> SLOT_BITS) + slot - start[high];
+        rans_refill(in);
+        if (QPACK_RARELY(high == ESCAPE)) {
+            d->in = *in, high += take_number(d, 2, STEP_BITS), *in = d->in;
+        }
+        if (QPACK_RARELY(high >> (STEP_BITS - at.raw_bits))) d->bad = true, high = 0;
+    }
+    /* The sign is left out only where the step is known to be zero without the raw bits. */
+    uint64_t has_sign = (high | odd | (uint64_t)at.raw_bits) != 0, raw = rans_bits(in, at.raw_bits + (int)has_sign);
+    *size = 2 * (high << at.raw_bits | raw >> 1) + odd;
+    return as_signed((*size ^ (0 - (raw & 1))) + (raw & 1));
+}
+
+QPACK_INLINE void take_points(decoder *d, const qpack_step_tables *tables, const int dimensions, const predictor *p,
+                              const uint8_t *cuts, size_t frames, double *points) {
+    channel state[3];
+    int16_t *history[3];
+    double unit[3];
+    rans_reader in = d->in;
+    for (int k = 0; k < dimensions; k++) {
+        state[k] = first_state(p + k);
+        history[k] = history_of(d->histories, d->channels + (size_t)k, frames);
+        history[k][-1] = 0;
+        unit[k] = reach_of(d->reach_code) * SPACING[dimensions - 1][k] / (2 * HALF);
+    }
+    for (size_t t = 0; t < frames; t++, points += 3) {
+        uint64_t odd = 0, size;
+        points[1] = points[2] = 0;
+        QPACK_UNROLL
+        for (int k = 0; k < dimensions; k++) {
+            int64_t step = take_step(d, &in, tables, state + k, cuts[t], odd, &size);
+            uint64_t prediction = predict(p + k, state + k, linked_sum(p + k, t));
+            if (k == 0) odd = size >> 1 & 1;
+            if (QPACK_RARELY(cuts[t]))
+                state[k].position += prediction + (uint64_t)step * HALF;
+            else
+                advance(state + k, prediction, step, size);
+            history[k][t] = cuts[t] ? 0 : remembered(step);
+            points[k] = (double)as_signed(state[k].position) * unit[k];
+        }
+    }
+    d->in = in;
+}
+
+static void take_path(decoder *d, const qpack_step_tables *tables, int dimensions, size_t frames, uint8_t *cuts, double *points) {
+    predictor p[3];
+    if (take(d, 1)) d->reach_code = take(d, REACH_BITS);
+    double reach = reach_of(d->reach_code);
+    if (!(reach >= 1e-200 && reach <= 1e101)) d->bad = true;
+    take_cuts(d, cuts, frames);
+    for (int k = 0; k < dimensions; k++) take_predictor(d, p + k, (size_t)k, frames);
+    if (d->bad) return;
+    if (dimensions == 3) take_points(d, tables, 3, p, cuts, frames, points);
+    else if (dimensions == 2) take_points(d, tables, 2, p, cuts, frames, points);
+    else take_points(d, tables, 1, p, cuts, frames, points);
+    d->channels += (size_t)dimensions;
+}
+
+static bool place_rotations(qpack_path path, const double centre[4], const double axes[4], double *points, size_t frames, double *out) {
+    quat a = {axes[0], axes[1], axes[2], axes[3]}, left = product(make_quat(centre[0], centre[1], centre[2], centre[3]), a);
+    double before[4] = {left.x, left.y, left.z, left.w}, after[4] = {-a.x, -a.y, -a.z, a.w};
+    qpack_conversion job = {.operation = QPACK_DO_unfold,
+                            .in = {{points, false, false}, {before, false, true}, {after, false, true}},
+                            .out = {out, false, false}};
+    return qpack_convert(&job, path, frames) == frames;
+}
+
+static void place_vectors(const double origin[3], const double axes[4], const double *points, size_t frames, double *out) {
+    const quat a = {axes[0], axes[1], axes[2], axes[3]}, back = {-a.x, -a.y, -a.z, a.w};
+    for (size_t t = 0; t < frames; t++, points += 3, out += 3) {
+        quat v = product(product(a, make_quat(points[0], points[1], points[2], 0)), back);
+        out[0] = origin[0] + v.x, out[1] = origin[1] + v.y, out[2] = origin[2] + v.z;
+    }
+}
+
+size_t qpack_chunk_decode_scratch(size_t frames) {
+    return frames * 3 * sizeof(double) + HISTORIES * (frames + 1) * sizeof(int16_t) + frames;
+}
+
+static double bits_read(const rans_reader *in) { return 8 * (double)in->at - width_of(in->state); }
+
+bool qpack_chunk_decode(const qpack_step_tables *tables, qpack_path path, const uint8_t *bytes, size_t size,
+                        const qpack_chunk_output *out, void *scratch) {
+    const size_t frames = out->frames;
+    double *points = (double *)scratch, centre[4], axes[4];
+    decoder d = {{bytes, size, 8, bits_at(bytes, size, 0, 64)}, false, 0, 0, (int16_t *)(points + 3 * frames)};
+    uint8_t *cuts = (uint8_t *)(d.histories + HISTORIES * (frames + 1));
+    if (d.in.state < RANS_LOW || d.in.state >> 63) return false;
+    for (size_t track = 0, rotations = 0; track < out->tracks; track++) {
+        const bool turns = out->kinds[track] == QPACK_ROTATION_TRACK;
+        double *to = turns ? out->rotations + rotations++ * out->rotation_stride : out->vectors + (track - rotations) * out->vector_stride;
+        const double start = bits_read(&d.in);
+        const int dimensions = (int)take(&d, 2);
+        if (turns) take_rotation(&d, centre);
+        else take_origin(&d, out->kinds[track], centre);
+        if (dimensions) {
+            take_rotation(&d, axes);
+            take_path(&d, tables, dimensions, frames, cuts, points);
+        }
+        if (d.bad || d.in.at > size) return false;
+        out->bits[track] = bits_read(&d.in) - start;
+
+        if (!dimensions && turns)
+            for (size_t t = 0; t < frames; t++) memcpy(to + 4 * t, centre, 4 * sizeof *to);
+        else if (!dimensions)
+            for (size_t t = 0; t < frames; t++) memcpy(to + 3 * t, centre, 3 * sizeof *to);
+        else if (!turns)
+            place_vectors(centre, axes, points, frames, to);
+        else if (!place_rotations(path, centre, axes, points, frames, to))
+            return false;
+    }
+    return d.in.at == size && d.in.state == RANS_LOW;
+}
+
+void qpack_make_continuous(double *rotations, size_t count) {
+    bool flip = false; /* decided from the quaternions as they came, so no step waits on the last */
+    quat last = {0, 0, 0, 0};
+    for (double *q = rotations; count; count--, q += 4) {
+        quat next = {q[0], q[1], q[2], q[3]};
+        flip ^= dot(last, next) < 0;
+        last = next;
+        if (flip)
+            for (int i = 0; i < 4; i++) q[i] = 0 - q[i];
+    }
+}

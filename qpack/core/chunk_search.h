@@ -1,0 +1,112 @@
+/* Finds cheap steps for a track. Often more than one lattice point is within reach, and the choice
+ * moves every later prediction, so a few of the cheapest paths are followed side by side. */
+#ifndef QPACK_CHUNK_SEARCH_H
+#define QPACK_CHUNK_SEARCH_H
+
+#include "channel.h"
+
+#define BEAM 4 /* 16 paths save under 1% more */
+
+typedef struct {
+    int64_t step[3];
+    float cost; /* of the whole path, above that of the cheapest a frame ago */
+    int from;   /* which of the last frame's paths it extends */
+} move;
+
+typedef struct {
+    const qpack_step_tables *tables;
+    int dimensions;
+    predictor predictors[3];
+    double spacing[3], per_spacing[3]; /* in units of reach; and spacings for each unit of a point */
+    const double *points;
+    const uint8_t *cuts;
+    size_t frames;
+} track_search;
+
+QPACK_INLINE uint64_t size_of(int64_t step) { return (uint64_t)(step < 0 ? -step : step); }
+
+QPACK_INLINE int64_t ceiling(double value) {
+    int64_t whole = (int64_t)value;
+    return whole + ((double)whole < value);
+}
+
+QPACK_INLINE float cost_of(const qpack_step_tables *tables, context at, int64_t step) {
+    uint64_t size = size_of(step), high = size >> 1 >> at.raw_bits;
+    const float *cost = tables->of[at.level][at.raw_bits || size & 1].cost;
+    return (high < ESCAPE ? cost[high] : cost[ESCAPE] + 2 * (float)width_of(high)) + (float)(at.raw_bits + (size != 0));
+}
+
+QPACK_INLINE void offer(move *best, int *count, const move *m) {
+    if (*count == BEAM && m->cost >= best[BEAM - 1].cost) return;
+    int at = *count < BEAM ? (*count)++ : BEAM - 1;
+    for (; at && best[at - 1].cost > m->cost; at--) best[at] = best[at - 1];
+    best[at] = *m;
+}
+
+/* Offers every lattice point within reach. `miss` is from the prediction to the true point, in
+ * spacings. Along the later dimensions no more than two points can be in reach, and the second so
+ * seldom that only the nearest is tried. */
+QPACK_INLINE void extend(const track_search *s, const int dimensions, const channel *state, const double *miss, move m,
+                         move *best, int *count) {
+    context at[3];
+    move rest[2] = {m, m};
+    double room[2] = {1, 1};
+    for (int k = 0; k < dimensions; k++) at[k] = context_of(state + k);
+    for (int odd = 0; odd < 2; odd++) {
+        for (int k = 1; k < dimensions; k++) {
+            int64_t step = rest[odd].step[k] = 2 * ceiling(miss[k] - 0.5 - 0.5 * odd) + odd;
+            double off = (0.5 * (double)step - miss[k]) * s->spacing[k];
+            room[odd] -= off * off;
+            rest[odd].cost += cost_of(s->tables, at[k], step);
+        }
+    }
+    int64_t first = ceiling(miss[0] - 1 / s->spacing[0]);
+    for (int64_t i = first; i < first + (dimensions == 3 ? 3 : 2); i++) {
+        double off = ((double)i - miss[0]) * s->spacing[0];
+        if (off * off > room[i & 1]) continue;
+        m = rest[i & 1];
+        m.step[0] = 2 * i;
+        m.cost += cost_of(s->tables, at[0], 2 * i);
+        offer(best, count, &m);
+    }
+}
+
+/* Fills moves[frame][0] with the cheapest path found. False if a step would be too large. */
+QPACK_INLINE bool search(const track_search *s, const int dimensions, move (*moves)[BEAM]) {
+    channel states[2][BEAM][3];
+    int paths = 1;
+    for (int k = 0; k < dimensions; k++) states[0][0][k] = first_state(s->predictors + k);
+    for (size_t t = 0; t < s->frames; t++) {
+        channel(*now)[3] = states[t & 1], (*next)[3] = states[~t & 1];
+        uint64_t predictions[BEAM][3], linked[3];
+        int count = 0;
+        for (int k = 0; k < dimensions; k++) linked[k] = linked_sum(s->predictors + k, t);
+        for (int path = 0; path < paths; path++) {
+            double miss[3];
+            for (int k = 0; k < dimensions; k++) {
+                predictions[path][k] = predict(s->predictors + k, now[path] + k, linked[k]);
+                double guess = (double)as_signed(now[path][k].position + predictions[path][k]) / (2 * HALF);
+                miss[k] = s->points[3 * t + (size_t)k] * s->per_spacing[k] - guess;
+                if (!(fabs(miss[k]) < (double)((uint64_t)1 << (STEP_BITS - 1)))) return false;
+            }
+            move m = {{0}, t ? moves[t - 1][path].cost - moves[t - 1][0].cost : 0, path};
+            extend(s, dimensions, now[path], miss, m, moves[t], &count);
+        }
+        if (!(paths = count)) return false;
+        for (int path = 0; path < paths; path++) {
+            const move *m = &moves[t][path];
+            for (int k = 0; k < dimensions; k++) {
+                channel c = now[m->from][k];
+                if (s->cuts[t])
+                    c.position += predictions[m->from][k] + (uint64_t)m->step[k] * HALF;
+                else
+                    advance(&c, predictions[m->from][k], m->step[k], size_of(m->step[k]));
+                next[path][k] = c;
+            }
+        }
+    }
+    for (size_t t = s->frames, path = 0; t--; path = (size_t)moves[t][0].from) moves[t][0] = moves[t][path];
+    return true;
+}
+
+#endif

@@ -1,0 +1,125 @@
+"""The outermost layer of a .qpk file: a signature, then blocks that each check themselves."""
+
+import struct
+import zlib
+from collections.abc import Callable, Iterator
+from typing import BinaryIO, NamedTuple
+
+from qpack.errors import DecodeError, EncodeError
+
+MAGIC, VERSION = b"\x89QPK\r\n\x1a", 1
+SIGNATURE = MAGIC + bytes([VERSION])
+HEADER, CHUNK, INDEX = b"H", b"C", b"I"
+MOST_BYTES = 2**26  # in one block
+
+_MARK = b"\xf1QK"
+_HEAD = struct.Struct("<3scII")  # the mark, the type, the size, and the CRC of those
+OVERHEAD = _HEAD.size + 4
+_PIECE = 2**20  # read at a time, so that a false size allocates nothing
+
+
+class Block(NamedTuple):
+    """A block that has passed its checks."""
+
+    type: bytes
+    offset: int
+    payload: bytes
+
+    @property
+    def end(self) -> int:
+        """The offset of whatever follows."""
+        return self.offset + OVERHEAD + len(self.payload)
+
+
+def frame(type: bytes, payload: bytes) -> bytes:
+    """Return a whole block."""
+    if len(payload) > MOST_BYTES:
+        raise EncodeError(f"a block of {len(payload):,} bytes is over the limit of {MOST_BYTES:,}")
+    head = _MARK + type + struct.pack("<I", len(payload))
+    return head + struct.pack("<I", zlib.crc32(head)) + payload + struct.pack("<I", zlib.crc32(payload))
+
+
+class Source:
+    """Reads a file or a pipe by offset. A pipe only goes forward."""
+
+    def __init__(self, file: BinaryIO) -> None:
+        self._file = file
+        self.seekable = getattr(file, "seekable", bool)()
+        self._base = file.tell() if self.seekable else 0
+        self._start, self._held = 0, b""
+
+    def size(self) -> int:
+        """Return the size of a file, or how much of a pipe has been read."""
+        return self._file.seek(0, 2) - self._base if self.seekable else self._start + len(self._held)
+
+    def read(self, offset: int, size: int) -> bytes:
+        """Return ``size`` bytes, or fewer at the end."""
+        if self.seekable:
+            self._file.seek(self._base + offset)
+            pieces = []
+        elif self._start <= offset <= self._start + len(self._held):
+            pieces = [self._held[offset - self._start :]]
+        else:
+            raise DecodeError("a pipe can be read only once, from start to end")
+        missing = size - sum(map(len, pieces))
+        while missing > 0 and (piece := self._file.read(min(missing, _PIECE))):
+            pieces.append(piece)
+            missing -= len(piece)
+        data = b"".join(pieces)
+        if not self.seekable:
+            self._start, self._held = offset, data
+        return data[:size]
+
+    def check_signature(self) -> None:
+        """Refuse what is not a .qpk file of a version that is known."""
+        found = self.read(0, len(SIGNATURE))
+        if found[:-1] != MAGIC:
+            raise DecodeError("this is not a .qpk file" if found else "the file is empty")
+        if found != SIGNATURE:
+            raise DecodeError(f"this .qpk file is of version {found[-1]}; a newer qpack is needed")
+
+    def _head(self, offset: int) -> tuple[bytes, int] | None:
+        """Return a block's type and size, if a sound head is here."""
+        head = self.read(offset, _HEAD.size)
+        if len(head) == _HEAD.size:
+            mark, type, size, crc = _HEAD.unpack(head)
+            if mark == _MARK and crc == zlib.crc32(head[:-4]) and size <= MOST_BYTES:
+                return type, size
+        return None
+
+    def block(self, offset: int) -> Block:
+        """Return the block that starts at an offset."""
+        if not (head := self._head(offset)):
+            whole = len(self.read(offset, _HEAD.size)) == _HEAD.size
+            raise DecodeError(f"byte {offset}: " + ("the head of a block is damaged" if whole else "the file is cut short"))
+        body = self.read(offset, OVERHEAD + head[1])[_HEAD.size :]
+        if len(body) < head[1] + 4:
+            raise DecodeError(f"byte {offset}: the file is cut short inside this block")
+        if zlib.crc32(payload := body[:-4]) != int.from_bytes(body[-4:], "little"):
+            raise DecodeError(f"byte {offset}: bad checksum, the block is damaged")
+        return Block(head[0], offset, payload)
+
+    def _after_damage(self, offset: int) -> int | None:
+        """Return where the next block may start, or None at the end."""
+        if head := self._head(offset):
+            whole = len(self.read(offset, OVERHEAD + head[1])) == OVERHEAD + head[1]
+            return offset + OVERHEAD + head[1] if whole else None
+        while len(window := self.read(offset, 4096)) >= _HEAD.size:
+            at = window.find(_MARK)
+            if at == 0 and self._head(offset):
+                return offset
+            offset += len(window) - len(_MARK) if at < 0 else max(at, 1)
+        return None
+
+    def blocks(self, start: int, damaged: Callable[[DecodeError], None]) -> Iterator[Block]:
+        """Yield blocks up to the index. ``damaged`` raises, or returns to have damage skipped."""
+        offset: int | None = start
+        while offset is not None:
+            try:
+                block = self.block(offset)
+            except DecodeError as error:
+                damaged(error)
+                offset = self._after_damage(offset)
+            else:
+                yield block
+                offset = None if block.type == INDEX else block.end

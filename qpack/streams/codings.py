@@ -1,0 +1,138 @@
+"""The two codings of a chunk's values: within a bound, and at a fixed size.
+
+Values are two float64 arrays: rotations (tracks, frames, 4) and vectors (tracks, frames, 3).
+``kinds`` gives each track's index in KINDS, and so the order in which the two interleave.
+"""
+
+import math
+from functools import lru_cache
+from typing import Any
+
+import numpy as np
+
+from qpack import _native
+from qpack.errors import DecodeError, EncodeError
+from qpack.packets.decoder import Decoder
+from qpack.packets.encoder import Encoder
+from qpack.packets.scalars import Int
+from qpack.packets.containers import Array as ArrayField
+from qpack.packets.schema import Schema
+from qpack.rotations.arrays import Array
+from qpack.rotations.codec import RotationCodec
+from qpack.streams.clip import LARGEST
+from qpack.streams.placement import PLACEMENT, place_rotations, place_vectors
+
+#: The share of a bound that is held back for writing values out again, as float32 or decimals.
+_HELD_BACK = 0.002
+
+
+def _usable(vectors: Array, bounds: Array) -> Array:
+    """Return what is left of each track's bound after rounding, in binary64 and on output."""
+    usable: Array = bounds * (1 - _HELD_BACK) - 2.0**-50 * np.abs(vectors).max(axis=(1, 2), initial=0)
+    extents = np.ptp(vectors, axis=1).max(axis=1, initial=0)
+    for track in np.flatnonzero((extents > 0) & (usable * 2.0**39 < extents))[:1]:
+        raise EncodeError(
+            f"a bound of {bounds[track]:.3g} is too fine for values that span {extents[track]:.3g} "
+            f"and reach {np.abs(vectors[track]).max():.3g}"
+        )
+    return np.where(extents > 0, usable, 0).clip(1e-150, LARGEST)
+
+
+class Bounded:
+    """Predicts each sample, and entropy codes a step on a lattice to within the bound of it."""
+
+    def __init__(self, degrees: float) -> None:
+        self.max_error = degrees
+
+    def encode(self, kinds: bytes, rotations: Array, vectors: Array, bounds: Array) -> bytes:
+        """Code unit quaternions, and vectors that each have a bound."""
+        numbers, frames = np.frombuffer(kinds, np.uint8), rotations.shape[1]
+        placements = np.zeros(len(kinds), PLACEMENT)
+        points, cuts = np.empty((len(kinds), frames, 3)), np.empty((len(kinds), frames), np.bool_)
+        if len(rotations):
+            degrees = self.max_error - min(self.max_error / 100, 2e-5)  # enough for float32 output
+            at = numbers == 0
+            placements[at], points[at], cuts[at] = place_rotations(rotations, min(degrees, 90))
+        if len(vectors):
+            at = numbers != 0
+            placements[at], points[at], cuts[at] = place_vectors(vectors, _usable(vectors, bounds))
+        placements["kind"] = numbers
+        data = _native.core.encode_chunk(placements, points, cuts)
+        if data is None:
+            raise EncodeError("a bound is too fine for its track's range")
+        return data
+
+    def decode(self, kinds: bytes, data: Any, frames: int, span: slice, rotations: Array, vectors: Array) -> Array:
+        """Fill the arrays with a span of a chunk's frames, and return each track's bits."""
+        whole = rotations.shape[1] == frames
+        turns, moves = (a if whole else np.empty((len(a), frames, a.shape[2])) for a in (rotations, vectors))
+        bits, path = np.empty(len(kinds)), _native.PATHS[_native.PATH]
+        if type(data) is not bytes or not _native.core.decode_chunk(data, kinds, turns, moves, bits, path):
+            raise DecodeError("its values are malformed")
+        if not whole:
+            rotations[:], vectors[:] = turns[:, span], moves[:, span]
+        return bits
+
+
+@lru_cache(maxsize=64)
+def _cells(width: int) -> tuple[Encoder, Decoder[Any]]:
+    """Return coders for eight whole numbers of one width, which always end on a byte."""
+    schema = Schema("cells", {"cells": ArrayField(Int(0, 2**width - 1), 8)})
+    return Encoder(schema), Decoder(schema)
+
+
+class Fixed:
+    """Gives every sample the same width, so that any frame can be read by itself."""
+
+    def __init__(self, codec: RotationCodec) -> None:
+        self.codec, self.max_error = codec, codec.max_error
+
+    def encode(self, kinds: bytes, rotations: Array, vectors: Array, bounds: Array) -> list[Any]:
+        """Code unit quaternions, and vectors that each have a bound."""
+        data: list[Any] = [self.codec.pack(rotations.swapaxes(0, 1))]
+        for track, step in zip(vectors, _usable(vectors, bounds) * 1.154, strict=True):  # 2 / sqrt 3
+            origin = track.min(axis=0)
+            cells = np.rint((track - origin) / step).astype(np.int64).ravel()
+            width = int(cells.max()).bit_length()
+            groups = np.pad(cells, (0, -len(cells) % 8)).reshape(-1, 8)
+            packed = _cells(width)[0].encode_many({"cells": groups}) if width else b""
+            data.append([*origin.tolist(), float(step), width, packed])
+        return data
+
+    def decode(self, kinds: bytes, data: Any, frames: int, span: slice, rotations: Array, vectors: Array) -> Array:
+        """Fill the arrays with a span of a chunk's frames, and return each track's bits."""
+        tracks, width = len(rotations), self.codec.bits
+        if type(data) is not list or len(data) != 1 + len(vectors) or type(data[0]) is not bytes:
+            raise DecodeError("its values are malformed")
+        if len(data[0]) != (frames * tracks * width + 7) // 8:
+            raise DecodeError(f"it has {len(data[0])} bytes for {frames * tracks} rotations of {width} bits")
+        first, last = span.start * tracks // 8 * 8, min(frames * tracks, -(-span.stop * tracks // 8) * 8)
+        found = self.codec.unpack(memoryview(data[0])[first * width // 8 : (last * width + 7) // 8], last - first)
+        wanted = found[span.start * tracks - first : span.stop * tracks - first]
+        rotations[:] = wanted.reshape(rotations.shape[1], tracks, 4).swapaxes(0, 1)
+
+        bits = np.full(len(kinds), float(frames * width))
+        moving = (track for track, kind in enumerate(kinds) if kind)
+        for track, entry, out in zip(moving, data[1:], vectors, strict=True):
+            out[:] = self._vectors(entry, frames, span)
+            bits[track] = 8 * len(entry[5])
+        return bits
+
+    @staticmethod
+    def _vectors(entry: Any, frames: int, span: slice) -> Array:
+        if type(entry) is not list or list(map(type, entry)) != [float] * 4 + [int, bytes]:
+            raise DecodeError("a translation or scale is malformed")
+        *origin, step, width, packed = entry
+        sane = all(abs(number) <= 10 * LARGEST for number in (*origin, step)) and 0 <= width <= 48
+        if not sane or len(packed) != width * math.ceil(3 * frames / 8):
+            raise DecodeError("a translation or scale is out of range, or has the wrong length")
+        cells = np.zeros((span.stop - span.start, 3))
+        if width:
+            first = 3 * span.start // 8
+            groups = _cells(width)[1].decode_many(packed[first * width : -(-3 * span.stop // 8) * width])
+            cells.flat = groups["cells"].ravel()[3 * span.start - 8 * first :][: cells.size]
+        values: Array = origin + cells * step
+        return values
+
+
+Coding = Bounded | Fixed

@@ -1,0 +1,51 @@
+"""Bounds for translations and scales that suit a clip's own size."""
+
+import math
+from collections.abc import Sequence
+
+import numpy as np
+
+from qpack.rotations.arrays import Array, spans
+from qpack.streams.clip import Joint, parents_first
+
+
+def skeleton_size(joints: Sequence[Joint]) -> float:
+    """Return the longest chain of bones, not counting where the roots stand. It may be zero."""
+    reach = [0.0] * len(joints)
+    for index in parents_first(joints):
+        if (parent := joints[index].parent) is not None:
+            reach[index] = reach[parent] + math.hypot(*joints[index].translation)
+    return max(reach, default=0.0)
+
+
+class Motion:
+    """How far one track has ranged and travelled so far."""
+
+    def __init__(self) -> None:
+        self._low, self._high = np.full(3, np.inf), np.full(3, -np.inf)
+        self._travelled, self._steps, self._single = 0.0, 0, True
+
+    def add(self, values: Array) -> None:
+        """Take in more of the track, as (frames, 3)."""
+        for span in spans(len(values)):
+            part = values[span].astype(np.float64)
+            self._low = np.minimum(self._low, part.min(axis=0))
+            self._high = np.maximum(self._high, part.max(axis=0))
+            steps = np.linalg.norm(np.diff(part, axis=0), axis=1)
+            self._travelled += steps.sum()
+            self._steps += np.count_nonzero(steps)
+            with np.errstate(over="ignore"):
+                self._single &= np.array_equal(part.astype(np.float32), part)
+
+    def bound(self, degrees: float, size: float) -> float:
+        """Return a tenth of how far ``degrees`` moves a point at the track's own scale.
+
+        That scale is the track's range, so a small motion is kept wherever it happens. It is no
+        more than ``size``, or without one 500 typical steps, so a long journey does not shake.
+        """
+        extent = float(np.linalg.norm(self._high - self._low))
+        largest = float(np.abs([self._low, self._high]).max())
+        if self._single and extent <= 2.0**-21 * largest:  # float32's own noise
+            return 2 * extent
+        scale = min(extent, size or 500 * self._travelled / max(1, self._steps) or extent)
+        return max(scale * math.radians(min(degrees, 10)) / 10, 2.0**-36 * extent, 2.0**-48 * largest, 1e-140)

@@ -1,0 +1,190 @@
+"""StreamWriter: a .qpk file from frames as they come."""
+
+import os
+from collections.abc import Iterable, Sequence
+from contextlib import ExitStack
+from typing import TYPE_CHECKING, Any, BinaryIO, Self
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from qpack.errors import EncodeError, brief
+from qpack.rotations.arrays import Array
+from qpack.streams.clip import KINDS, Clip, Joint, Track, as_times, as_values, check_positive
+from qpack.streams.layout import MOST_JOINTS, Layout, Values
+from qpack.streams.output import Output, Summary, settings
+from qpack.streams.reader import File
+
+if TYPE_CHECKING:
+    from qpack._native._core import Rotations
+
+
+def _skeleton(joints: int | Sequence[str | Joint]) -> tuple[Joint, ...]:
+    if isinstance(joints, int | np.integer) and 0 < joints <= MOST_JOINTS:
+        return tuple(Joint(str(index)) for index in range(joints))
+    if isinstance(joints, str) or not isinstance(joints, Sequence) or not joints:
+        raise EncodeError(f"joints must be a count up to {MOST_JOINTS:,}, or a list of names or Joints, not {brief(joints)}")
+    return tuple(joint if isinstance(joint, Joint) else Joint(joint) for joint in joints)
+
+
+def _index_of(joints: tuple[Joint, ...], joint: int | str) -> int:
+    names = [known.name for known in joints]
+    if isinstance(joint, str) and joint not in names:
+        raise EncodeError(f"there is no joint called {brief(joint)}")
+    return names.index(joint) if isinstance(joint, str) else joint
+
+
+class StreamWriter:
+    """Writes one clip to a .qpk file or pipe, in constant memory.
+
+    Every joint has a rotation track, and those listed in ``translations`` and ``scales`` have
+    those too. Frames come at ``rate`` a second, or without it, each with its own time. The
+    other arguments are as for ``save``.
+
+    Each chunk goes out as it fills, so a crash loses only the last. A file that already exists
+    is kept until ``close``, and meanwhile the new one is beside it, with ``.part`` added.
+    """
+
+    def __init__(
+        self,
+        file: File,
+        joints: int | Sequence[str | Joint] = 1,
+        *,
+        rate: float | None = None,
+        time_unit: str = "s",
+        translations: Iterable[int | str] = (),
+        scales: Iterable[int | str] = (),
+        name: str = "clip",
+        max_error: float | None = None,
+        format: str | None = None,
+        max_translation_error: float | None = None,
+        max_scale_error: float | None = None,
+        chunk_frames: int = 1024,
+    ) -> None:
+        how = settings(max_error, format, max_translation_error, max_scale_error, chunk_frames)
+        self._rate = None if rate is None else check_positive(rate, "rate")
+        if rate is not None and time_unit != "s":
+            raise EncodeError("with a rate, times are in seconds")
+        skeleton, nothing = _skeleton(joints), np.empty(0)
+        chosen = [range(len(skeleton)), *([_index_of(skeleton, j) for j in own] for own in (translations, scales))]
+        tracks = [Track._trusted(j, kind, nothing, nothing) for kind, own in zip(KINDS, chosen, strict=True) for j in own]
+        layout = Layout.of([Clip(name, skeleton, tuple(tracks), time_unit)])
+        self._counts, self._in_seconds = list(map(len, chosen)), time_unit == "s"
+        self._rename: tuple[str, str] | None = None
+        with ExitStack() as stack:
+            stream = stack.enter_context(self._open(file)) if isinstance(file, str | os.PathLike) else file
+            self._output = Output(stream, layout, how)
+            self._closing = stack.pop_all()
+        self._rotations, self._vectors = layout.groups[0].empty_values(self._output.chunk_frames(0))
+        self._times: Array | None = None
+        self._held, self._written, self._last_time = 0, 0, None
+        self._summary: Summary | None = None
+        self._open_for_frames = True
+
+    def _open(self, path: str | os.PathLike[str]) -> BinaryIO:
+        if not os.path.isfile(path):
+            return open(path, "wb")
+        target = os.path.realpath(path)
+        draft = target + ".part"
+        while os.path.lexists(draft):  # that one may be all that is left of an earlier crash
+            draft += ".part"
+        self._rename = draft, target
+        return open(draft, "xb")
+
+    def _checked(self, kind: str, given: Any, count: int, frames: int | None) -> Array:
+        """Return values as (frames, tracks, width)."""
+        if given is None:
+            if count:
+                raise EncodeError(f"this writer has {kind} tracks, so each frame needs {kind}s")
+            return np.empty((frames or 0, 0, 3))
+        array = as_values(kind, given)
+        shape = array.shape[:-1]
+        if count and shape[-1:] == (count,) and len(shape) <= 2:
+            array = array.reshape(-1, count, array.shape[-1])
+        elif count == 1 and len(shape) <= 1:
+            array = array.reshape(-1, 1, array.shape[-1])
+        else:
+            raise EncodeError(f"{kind}s of shape {array.shape} do not fit {count} {kind} tracks")
+        if frames not in (None, len(array)):
+            raise EncodeError(f"there are {kind}s for {len(array)} frames, but rotations for {frames}")
+        return array
+
+    def _next_times(self, time: ArrayLike | None, frames: int) -> Array:
+        if (time is None) == (self._rate is None):
+            raise EncodeError("give the writer a rate, or each frame a time, but not both")
+        if time is None:
+            return np.arange(self._written, self._written + frames) / (self._rate or 1)
+        given = as_times(np.atleast_1d(time))
+        if len(given) != frames:
+            raise EncodeError(f"there are {len(given)} times for {frames} frames")
+        first_type = np.dtype(np.float64) if self._in_seconds else given.dtype
+        with np.errstate(invalid="ignore"):
+            times = given.astype(first_type if self._times is None else self._times.dtype)
+        if times.dtype != given.dtype and times.tolist() != given.tolist():
+            raise EncodeError(f"this writer's times are {times.dtype}, which cannot hold {brief(time)}; for nanoseconds pass time_unit='ns'")
+        if frames and self._last_time is not None and times[0] < self._last_time:
+            raise EncodeError(f"the time goes back, from {self._last_time} to {times[0]}")
+        return times
+
+    def write(
+        self,
+        rotations: "Rotations",
+        *,
+        translations: ArrayLike | None = None,
+        scales: ArrayLike | None = None,
+        time: ArrayLike | None = None,
+    ) -> None:
+        """Add one frame, (joints, 4), or several, (frames, joints, 4). A bad one adds nothing."""
+        if not self._open_for_frames:
+            raise EncodeError("the writer is closed")
+        turns = self._checked("rotation", rotations, self._counts[0], None)
+        moves = self._checked("translation", translations, self._counts[1], len(turns))
+        sizes = self._checked("scale", scales, self._counts[2], len(turns))
+        times, at = self._next_times(time, len(turns)), 0
+        room = self._rotations.shape[1]
+        while at < len(times):
+            if self._times is None:
+                self._times = np.empty(room, times.dtype)
+            count = min(len(times) - at, room - self._held)
+            source, target = slice(at, at + count), slice(self._held, self._held + count)
+            self._times[target], self._rotations[:, target] = times[source], turns[source].swapaxes(0, 1)
+            self._vectors[: self._counts[1], target] = moves[source].swapaxes(0, 1)
+            self._vectors[self._counts[1] :, target] = sizes[source].swapaxes(0, 1)
+            at, self._held, self._written = at + count, self._held + count, self._written + count
+            self._last_time = times[at - 1]
+            if self._held == room:
+                self.flush()
+
+    def flush(self) -> None:
+        """Write the frames so far as a chunk. Short chunks compress less well."""
+        if self._times is None or not (held := self._held) or not self._open_for_frames:
+            return
+        self._open_for_frames = False  # and stays so, if the file fails part way through a block
+        for motion, values in zip(self._output.motions[0], self._vectors, strict=True):
+            motion.add(values[:held])
+        self._output.add(0, Values(self._times[:held], self._rotations[:, :held], self._vectors[:, :held]))
+        self._held, self._open_for_frames = 0, True
+
+    def close(self) -> Summary:
+        """Finish the file, and say what was written. A file object that was passed stays open."""
+        with self._closing:
+            self.flush()
+            if self._open_for_frames:
+                self._open_for_frames = False
+                self._summary = self._output.finish()
+        if self._summary is None:
+            raise EncodeError("writing failed earlier; the chunks before that can be recovered")
+        if self._rename:
+            os.replace(*self._rename)
+            self._rename = None
+        return self._summary
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, kind: object, *_: object) -> None:
+        if kind is not None:
+            self._rename = None  # keep the earlier file, and beside it what was recorded
+        with self._closing:
+            if kind is None or self._open_for_frames:
+                self.close()
