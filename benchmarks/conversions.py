@@ -18,13 +18,19 @@ def main() -> None:
     matrices, angles, vectors = turns.as_matrix(), turns.as_euler("ZYX"), turns.as_rotvec()
     pairs = {
         "to_matrix": (partial(rotations.to_matrix, a), turns.as_matrix),
-        "from_matrix": (partial(rotations.from_matrix, matrices), partial(Rotation.from_matrix, matrices)),
+        "from_matrix": (
+            partial(rotations.from_matrix, matrices),
+            partial(Rotation.from_matrix, matrices),
+        ),
         "from_matrix, all elements": (
             partial(rotations.from_matrix, matrices, method="all-elements"),
             partial(Rotation.from_matrix, matrices),
         ),
         "to_euler": (partial(rotations.to_euler, "ZYX", a), partial(turns.as_euler, "ZYX")),
-        "from_euler": (partial(rotations.from_euler, "ZYX", angles), partial(Rotation.from_euler, "ZYX", angles)),
+        "from_euler": (
+            partial(rotations.from_euler, "ZYX", angles),
+            partial(Rotation.from_euler, "ZYX", angles),
+        ),
         "to_ball, exp-map": (partial(rotations.to_ball, "exp-map", a), turns.as_rotvec),
         "from_ball, exp-map": (
             partial(rotations.from_ball, "exp-map", vectors / np.pi),
@@ -33,8 +39,14 @@ def main() -> None:
         "multiply": (partial(rotations.multiply, a, b), lambda: turns * others),
         "inverse": (partial(rotations.inverse, a), turns.inv),
         "sqrt": (partial(rotations.sqrt, a), lambda: turns**0.5),
-        "slerp": (partial(rotations.slerp, a[:-1], a[1:], 0.3), partial(Slerp(np.arange(COUNT), turns), times)),
-        "angle_between": (partial(rotations.angle_between, a, b), lambda: (turns.inv() * others).magnitude()),
+        "slerp": (
+            partial(rotations.slerp, a[:-1], a[1:], 0.3),
+            partial(Slerp(np.arange(COUNT), turns), times),
+        ),
+        "angle_between": (
+            partial(rotations.angle_between, a, b),
+            lambda: (turns.inv() * others).magnitude(),
+        ),
         "random": (partial(rotations.random, COUNT), partial(Rotation.random, COUNT)),
     }
     for name, (ours, theirs) in pairs.items():

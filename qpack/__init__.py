@@ -2,6 +2,7 @@
 
 from qpack import _native as _native  # first, so that an unbuilt checkout says what to run
 from qpack.errors import DecodeError, EncodeError, QpackError, SchemaError
+from qpack.files.animation import load, save
 from qpack.packets.containers import Array, Optional, Vec2, Vec3
 from qpack.packets.decoder import Decoder
 from qpack.packets.encoder import Encoder
@@ -13,6 +14,10 @@ from qpack.packets.report import Report
 from qpack.packets.scalars import Angle, Bool, Bytes, Enum, Float, Int, Rotation, String
 from qpack.packets.schema import Schema
 from qpack.rotations.codec import RotationCodec
+from qpack.streams.clip import Clip, Frame, Joint, Track
+from qpack.streams.output import Summary
+from qpack.streams.reader import StreamReader
+from qpack.streams.writer import StreamWriter
 
 __version__ = "0.1.0"
 
@@ -21,6 +26,7 @@ __all__ = [
     "Array",
     "Bool",
     "Bytes",
+    "Clip",
     "DecodeError",
     "Decoder",
     "Difference",
@@ -29,7 +35,9 @@ __all__ = [
     "Enum",
     "Field",
     "Float",
+    "Frame",
     "Int",
+    "Joint",
     "MsgpackHooks",
     "Optional",
     "Packet",
@@ -40,7 +48,13 @@ __all__ = [
     "RotationCodec",
     "Schema",
     "SchemaError",
+    "StreamReader",
+    "StreamWriter",
     "String",
+    "Summary",
+    "Track",
     "Vec2",
     "Vec3",
+    "load",
+    "save",
 ]

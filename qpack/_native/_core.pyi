@@ -22,8 +22,18 @@ OPERATIONS: dict[str, int]
 Fault: TypeAlias = tuple[str, int, int, tuple[int, ...]]
 
 def packet_id(packet: Buffer, /) -> int | str: ...
-def encode_chunk(placements: NDArray[Any], points: NDArray[Any], cuts: NDArray[Any], /) -> bytes | None: ...
-def decode_chunk(data: bytes, kinds: bytes, rotations: NDArray[Any], vectors: NDArray[Any], bits: NDArray[Any], path: int, /) -> bool: ...
+def encode_chunk(
+    placements: NDArray[Any], points: NDArray[Any], cuts: NDArray[Any], /
+) -> bytes | None: ...
+def decode_chunk(
+    data: bytes,
+    kinds: bytes,
+    rotations: NDArray[Any],
+    vectors: NDArray[Any],
+    bits: NDArray[Any],
+    path: int,
+    /,
+) -> bool: ...
 def make_continuous(rotations: NDArray[Any], /) -> None: ...
 def convert(
     operation: int,

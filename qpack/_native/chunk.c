@@ -12,26 +12,33 @@ static const qpack_step_tables *step_tables(void) {
     return &tables;
 }
 
-static PyObject *misfit(void) { return PyErr_Format(PyExc_ValueError, "the arrays do not match the chunk"); }
+static PyObject *misfit(void) {
+    return PyErr_Format(PyExc_ValueError, "the arrays do not match the chunk");
+}
 
-/* encode_chunk(placements, points, cuts): the bytes, or None if a track is too large for its reach. */
+/* encode_chunk(placements, points, cuts): the bytes, or None if a track is too large for its reach.
+ */
 PyObject *encode_chunk(PyObject *module, PyObject *args) {
     Py_buffer placements, points, cuts;
     (void)module;
     if (!PyArg_ParseTuple(args, "y*y*y*", &placements, &points, &cuts)) return NULL;
-    size_t tracks = (size_t)placements.len / sizeof(qpack_placement), frames = tracks ? (size_t)cuts.len / tracks : 0, size;
+    size_t tracks = (size_t)placements.len / sizeof(qpack_placement),
+           frames = tracks ? (size_t)cuts.len / tracks : 0, size;
     PyObject *result;
     void *scratch = NULL;
-    if (!frames || frames > MOST_FRAMES || (size_t)points.len != tracks * frames * 3 * sizeof(double)) {
+    if (!frames || frames > MOST_FRAMES ||
+        (size_t)points.len != tracks * frames * 3 * sizeof(double)) {
         result = misfit();
     } else if (!(scratch = PyMem_Malloc(qpack_chunk_encode_scratch(tracks, frames)))) {
         result = PyErr_NoMemory();
     } else {
         const qpack_step_tables *tables = step_tables();
         PyThreadState *thread = PyEval_SaveThread();
-        const uint8_t *bytes = qpack_chunk_encode(tables, placements.buf, tracks, frames, points.buf, cuts.buf, scratch, &size);
+        const uint8_t *bytes = qpack_chunk_encode(tables, placements.buf, tracks, frames,
+                                                  points.buf, cuts.buf, scratch, &size);
         PyEval_RestoreThread(thread);
-        result = bytes ? PyBytes_FromStringAndSize((const char *)bytes, (Py_ssize_t)size) : Py_NewRef(Py_None);
+        result = bytes ? PyBytes_FromStringAndSize((const char *)bytes, (Py_ssize_t)size)
+                       : Py_NewRef(Py_None);
     }
     PyMem_Free(scratch);
     PyBuffer_Release(&placements), PyBuffer_Release(&points), PyBuffer_Release(&cuts);
@@ -42,7 +49,9 @@ PyObject *encode_chunk(PyObject *module, PyObject *args) {
 static bool open_tracks(PyObject *array, Py_buffer *view, Py_ssize_t width) {
     if (PyObject_GetBuffer(array, view, PyBUF_STRIDED) < 0) return false;
     return (view->ndim == 3 && view->itemsize == 8 && view->shape[2] == width &&
-            (!view->len || (view->strides[0] >= 0 && view->strides[2] == 8 && (view->shape[1] == 1 || view->strides[1] == 8 * width)))) || misfit();
+            (!view->len || (view->strides[0] >= 0 && view->strides[2] == 8 &&
+                            (view->shape[1] == 1 || view->strides[1] == 8 * width)))) ||
+           misfit();
 }
 
 /* decode_chunk(data, kinds, rotations, vectors, bits, path): whether the bytes were accepted. */
@@ -51,22 +60,33 @@ PyObject *decode_chunk(PyObject *module, PyObject *args) {
     PyObject *rotation_array, *vector_array, *result = NULL;
     int path;
     (void)module;
-    if (!PyArg_ParseTuple(args, "y*y*OOw*i", &data, &kinds, &rotation_array, &vector_array, &bits, &path)) return NULL;
+    if (!PyArg_ParseTuple(args, "y*y*OOw*i", &data, &kinds, &rotation_array, &vector_array, &bits,
+                          &path))
+        return NULL;
     if (open_tracks(rotation_array, &rotations, 4) && open_tracks(vector_array, &vectors, 3)) {
         Py_ssize_t turning = 0, frames = rotations.shape[1];
-        for (Py_ssize_t i = 0; i < kinds.len; i++) turning += ((const uint8_t *)kinds.buf)[i] == QPACK_ROTATION_TRACK;
-        qpack_chunk_output out = {kinds.buf, (size_t)kinds.len, (size_t)frames, rotations.buf, vectors.buf,
-                                  (size_t)rotations.strides[0] / 8, (size_t)vectors.strides[0] / 8, bits.buf};
+        for (Py_ssize_t i = 0; i < kinds.len; i++)
+            turning += ((const uint8_t *)kinds.buf)[i] == QPACK_ROTATION_TRACK;
+        qpack_chunk_output out = {kinds.buf,
+                                  (size_t)kinds.len,
+                                  (size_t)frames,
+                                  rotations.buf,
+                                  vectors.buf,
+                                  (size_t)rotations.strides[0] / 8,
+                                  (size_t)vectors.strides[0] / 8,
+                                  bits.buf};
         void *scratch = NULL;
-        if (!frames || frames > MOST_FRAMES || vectors.shape[1] != frames || rotations.shape[0] != turning ||
-            vectors.shape[0] != kinds.len - turning || bits.len != 8 * kinds.len) {
+        if (!frames || frames > MOST_FRAMES || vectors.shape[1] != frames ||
+            rotations.shape[0] != turning || vectors.shape[0] != kinds.len - turning ||
+            bits.len != 8 * kinds.len) {
             misfit();
         } else if (!(scratch = PyMem_Malloc(qpack_chunk_decode_scratch(out.frames)))) {
             PyErr_NoMemory();
         } else {
             const qpack_step_tables *tables = step_tables();
             PyThreadState *thread = PyEval_SaveThread();
-            bool accepted = qpack_chunk_decode(tables, (qpack_path)path, data.buf, (size_t)data.len, &out, scratch);
+            bool accepted = qpack_chunk_decode(tables, (qpack_path)path, data.buf, (size_t)data.len,
+                                               &out, scratch);
             PyEval_RestoreThread(thread);
             result = PyBool_FromLong(accepted);
         }
@@ -82,7 +102,8 @@ PyObject *make_continuous(PyObject *module, PyObject *array) {
     (void)module;
     bool fine = open_tracks(array, &view, 4);
     for (Py_ssize_t track = 0; fine && view.len && track < view.shape[0]; track++)
-        qpack_make_continuous((double *)((char *)view.buf + track * view.strides[0]), (size_t)view.shape[1]);
+        qpack_make_continuous((double *)((char *)view.buf + track * view.strides[0]),
+                              (size_t)view.shape[1]);
     PyBuffer_Release(&view);
     return fine ? Py_NewRef(Py_None) : NULL;
 }

@@ -54,7 +54,12 @@ static PyObject *packet_id(PyObject *module, PyObject *packet) {
     return status ? PyUnicode_FromString(qpack_status_name(status)) : PyLong_FromUnsignedLong(id);
 }
 
-static PyMethodDef functions[] = {{"packet_id", packet_id, METH_O, NULL}, {"convert", convert, METH_VARARGS, NULL}, {"encode_chunk", encode_chunk, METH_VARARGS, NULL}, {"decode_chunk", decode_chunk, METH_VARARGS, NULL}, {"make_continuous", make_continuous, METH_O, NULL}, {NULL, NULL, 0, NULL}};
+static PyMethodDef functions[] = {{"packet_id", packet_id, METH_O, NULL},
+                                  {"convert", convert, METH_VARARGS, NULL},
+                                  {"encode_chunk", encode_chunk, METH_VARARGS, NULL},
+                                  {"decode_chunk", decode_chunk, METH_VARARGS, NULL},
+                                  {"make_continuous", make_continuous, METH_O, NULL},
+                                  {NULL, NULL, 0, NULL}};
 
 static struct PyModuleDef definition = {PyModuleDef_HEAD_INIT, .m_name = "qpack._native._core",
                                         .m_doc = "The binding of qpack's C core.", .m_size = -1,
@@ -68,7 +73,7 @@ static struct PyModuleDef definition = {PyModuleDef_HEAD_INIT, .m_name = "qpack.
 PyMODINIT_FUNC PyInit__core(void) {
     const char *families[] = { QPACK_FAMILIES(FAMILY_NAME) }, *kinds[] = {QPACK_KINDS(SPELLED)};
     const char *storages[] = {QPACK_STORAGES(SPELLED)}, *shapes[] = {SHAPES(SPELLED)};
-    const char *operations[] = {QPACK_OPERATIONS(OPERATION_NAME)};
+    const char *operations[] = { QPACK_OPERATIONS(OPERATION_NAME) };
     const char *paths[QPACK_PATH_COUNT] = {"scalar", "avx2", "avx512"};
     for (int i = 0; i < QPACK_PATH_COUNT; i++)
         if (!qpack_path_available((qpack_path)i)) paths[i] = NULL;

@@ -5,7 +5,7 @@ from typing import Annotated
 import typer
 
 import qpack
-from qpack.cli import compare, inspect, schema, validate
+from qpack.cli import compare, info, inspect, pack, schema, unpack, validate
 from qpack.cli.console import reporting
 
 app = typer.Typer(
@@ -15,7 +15,14 @@ app = typer.Typer(
     rich_markup_mode=None,
     context_settings={"help_option_names": ["-h", "--help"]},
 )
-for _command in (compare.compare, validate.validate, inspect.inspect):
+for _command in (
+    compare.compare,
+    pack.pack,
+    unpack.unpack,
+    info.info,
+    validate.validate,
+    inspect.inspect,
+):
     app.command()(_command)
 
 _schema = typer.Typer(no_args_is_help=True, rich_markup_mode=None, help="Work with schema files.")

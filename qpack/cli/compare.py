@@ -1,17 +1,21 @@
 """``qpack compare``: every format's size and error on the user's rotations."""
 
+import warnings
 from dataclasses import asdict
 from pathlib import Path
 from typing import Annotated
 
+import numpy as np
 import typer
 
 from qpack import _native
 from qpack.analysis.measure import measure
 from qpack.cli import console, options
-from qpack.errors import SchemaError, located
+from qpack.errors import DecodeError, SchemaError
+from qpack.files.animation import kind_of, read_clips, reading
 from qpack.files.poses import read_rotations
 from qpack.rotations import algebra, formats
+from qpack.rotations.arrays import Array
 from qpack.rotations.codec import RotationCodec
 
 _RANDOM_COUNT = 500_000
@@ -33,10 +37,24 @@ def _codecs(bits: int, max_error: float | None) -> tuple[list[RotationCodec], li
     return codecs, missing
 
 
+def _rotations_in(path: Path, order: str | None, columns: list[str] | None) -> Array:
+    if kind_of(path, data := path.read_bytes()) == "table":
+        return read_rotations(data, order, columns)
+    with warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "not kept")  # nothing is being converted
+        clips = read_clips(path, data, order, rate=1)
+    found = [
+        t.values for clip in clips for t in clip.tracks if t.kind == "rotation" and len(t.times)
+    ]
+    if not found:
+        raise DecodeError("there are no rotations in it")
+    return np.concatenate(found)
+
+
 def compare(
     file: Annotated[
         Path | None,
-        typer.Argument(help="A pose table or a .npy file. Without one, uniform random rotations."),
+        typer.Argument(help="Any file that pack reads. Without one, uniform random rotations."),
     ] = None,
     bits: Annotated[
         int | None,
@@ -58,11 +76,11 @@ def compare(
     if bits is not None and max_error is not None:
         raise typer.BadParameter("give --bits or --max-error, not both")
     codecs, missing = _codecs(bits or 32, max_error)
-    with located(file):
+    with reading(file):
         if file is None:
             rotations = algebra.random(_RANDOM_COUNT, seed=0)
         else:
-            rotations = read_rotations(file, order, options.split_columns(columns))
+            rotations = _rotations_in(file, order, options.split_columns(columns))
         results = [measure(codec, rotations) for codec in codecs]
     results.sort(key=lambda result: (result.bits, result.max_error))
 

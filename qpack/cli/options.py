@@ -2,6 +2,7 @@
 
 import math
 from enum import StrEnum
+from pathlib import Path
 from typing import Annotated
 
 import typer
@@ -26,6 +27,12 @@ def split_columns(text: str | None) -> list[str] | None:
     if text is not None and text.count(",") != 3:
         raise typer.BadParameter("list four columns, as in 5,6,7,8", param_hint="--columns")
     return None if text is None else text.split(",")
+
+
+def check_distinct(source: Path, target: Path) -> None:
+    """Refuse to write over the file that is being read."""
+    if source.is_file() and target.is_file() and source.samefile(target):
+        raise typer.BadParameter(f"{target} is the input itself", param_hint="--output")
 
 
 Json = Annotated[bool, typer.Option("--json", help="Print JSON, for scripts.")]

@@ -11,13 +11,19 @@ typedef struct {
     mask bad;
 } items;
 
-KERNEL quat quat_in(const items *it, int i) { return make_quat(it->in[i][0], it->in[i][1], it->in[i][2], it->in[i][3]); }
-KERNEL void quat_out(items *it, quat q) { it->out[0] = q.x, it->out[1] = q.y, it->out[2] = q.z, it->out[3] = q.w; }
+KERNEL quat quat_in(const items *it, int i) {
+    return make_quat(it->in[i][0], it->in[i][1], it->in[i][2], it->in[i][3]);
+}
+KERNEL void quat_out(items *it, quat q) {
+    it->out[0] = q.x, it->out[1] = q.y, it->out[2] = q.z, it->out[3] = q.w;
+}
 KERNEL quat times(quat q, real k) { return with_scalar(scaled(vector_of(q), k), mul(q.w, k)); }
 KERNEL quat plus(quat a, quat b) { return make_quat(a.x + b.x, a.y + b.y, a.z + b.z, a.w + b.w); }
 KERNEL quat minus(quat a, quat b) { return make_quat(a.x - b.x, a.y - b.y, a.z - b.z, a.w - b.w); }
 KERNEL quat unit(quat q) { return times(q, 1.0 / length(q)); }
-KERNEL real dot(quat a, quat b) { return (mul(a.x, b.x) + mul(a.y, b.y)) + (mul(a.z, b.z) + mul(a.w, b.w)); }
+KERNEL real dot(quat a, quat b) {
+    return (mul(a.x, b.x) + mul(a.y, b.y)) + (mul(a.z, b.z) + mul(a.w, b.w));
+}
 
 /* Marks lanes where a number is NaN, or too large for turn_by(), and makes it zero. */
 KERNEL real moderate(items *it, real a) {
@@ -72,7 +78,8 @@ OPERATION(slerp) {
     span s = span_of(it);
     real t = moderate(it, it->in[2][0]);
     turn along = turn_by(mul(twice(t) - 1.0, s.half_arc));
-    quat q = plus(times(s.sum, along.cos / s.sum_length), times(s.difference, ratio_or_zero(along.sin, s.difference_length)));
+    quat q = plus(times(s.sum, along.cos / s.sum_length),
+                  times(s.difference, ratio_or_zero(along.sin, s.difference_length)));
     quat_out(it, pick_quat(is_zero(t), s.from, pick_quat(equal(t, splat(1)), s.to, q)));
 }
 

@@ -95,7 +95,7 @@ size_t qpack_unpack_many(const qpack_job *job, const uint8_t *bytes, void *rotat
             memset(spare + size, 0, sizeof spare - size);
         }
         loops_of(job->path)->unpack(near_end ? spare : bytes, bits, codes,
-                              (n + QPACK_GROUP - 1) / QPACK_GROUP);
+                                    (n + QPACK_GROUP - 1) / QPACK_GROUP);
         size_t done =
             qpack_decode_many(&wide, codes, (char *)rotations + i * rotation_size(job), n);
         if (done < n) return i + done;

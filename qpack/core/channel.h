@@ -9,16 +9,16 @@
 #include "rans.h"
 #include "storage.h"
 
-#define ORDER 6     /* of a channel's own past changes that predict its next */
-#define LINKS 4     /* to the steps of earlier channels */
-#define WINDOW 64   /* how many channels back a link may reach */
+#define ORDER 6   /* of a channel's own past changes that predict its next */
+#define LINKS 4   /* to the steps of earlier channels */
+#define WINDOW 64 /* how many channels back a link may reach */
 #define HISTORIES (WINDOW + 3)
 #define HALF 512
 #define WEIGHT_ONE 32
 #define WEIGHT_BITS 12 /* the magnitude of a weight fits these */
 #define ESCAPE (QPACK_TOKENS - 1)
-#define STEP_BITS 44   /* the magnitude of a step fits these */
-#define REACH_BITS 19  /* the exponent and the top 8 bits of the fraction */
+#define STEP_BITS 44  /* the magnitude of a step fits these */
+#define REACH_BITS 19 /* the exponent and the top 8 bits of the fraction */
 
 /* The spacing for each number of dimensions, in units of reach: a line, a hexagonal lattice and a
  * body-centred cubic one. Each is a little under the most that leaves no point uncovered. */
@@ -42,47 +42,61 @@ QPACK_INLINE int16_t *history_of(int16_t *histories, size_t index, size_t frames
     return histories + index % HISTORIES * (frames + 1) + 1;
 }
 
-QPACK_INLINE int16_t remembered(int64_t step) { return (int16_t)(step > 32767 ? 32767 : step < -32767 ? -32767 : step); }
-
-QPACK_INLINE channel first_state(const predictor *p) {
-    channel c = {0, {0}, (uint64_t)16 << p->first_level};
-    return c;
+QPACK_INLINE int16_t remembered(int64_t step) {
+    return (int16_t)(step > 32767 ? 32767 : step < -32767 ? -32767 : step);
 }
 
-QPACK_INLINE uint64_t linked_sum(const predictor *p, size_t frame) {
-    int64_t sum = 0;
-    for (int i = 0; i < p->links; i++) sum += p->weight[i] * p->source[i][frame];
-    return (uint64_t)sum * HALF + WEIGHT_ONE / 2;
+QPACK_INLINE uint64_t first_activity(const predictor *p) { return (uint64_t)16 << p->first_level; }
+
+/* What the links add to each frame's prediction. Four products of 12 and 15 bits fit. */
+QPACK_INLINE void link_frames(const predictor *p, size_t frames, int32_t *sums) {
+    memset(sums, 0, frames * sizeof *sums);
+    for (int i = 0; i < p->links; i++)
+        for (size_t t = 0; t < frames; t++) sums[t] += (int16_t)p->weight[i] * p->source[i][t];
 }
 
-/* The next change. `sum` is linked_sum(). */
-QPACK_INLINE uint64_t predict(const predictor *p, const channel *c, uint64_t sum) {
+/* The next change. */
+QPACK_INLINE uint64_t predict(const predictor *p, const channel *c, int32_t linked) {
+    uint64_t sum = (uint64_t)(int64_t)linked * HALF + WEIGHT_ONE / 2;
     for (int i = ORDER - 1; i >= 0; i--) sum += (uint64_t)p->own[i] * c->change[i];
     const uint64_t sign = (uint64_t)1 << 63; /* a signed division by WEIGHT_ONE, rounded down */
     return (sum ^ sign) / WEIGHT_ONE - sign / WEIGHT_ONE;
 }
 
-/* Four levels an octave. Above the last table, low bits of a step go raw and the top octave repeats. */
+/* Four levels an octave. Above the last table, low bits of a step go raw and the top octave
+ * repeats. */
 typedef struct {
     int level, raw_bits;
 } context;
 
-QPACK_INLINE context context_of(const channel *c) {
-    uint64_t a = c->activity + 16;
+QPACK_INLINE context context_of(uint64_t activity) {
+    uint64_t a = activity + 16;
     int octave = width_of(a) - 5, raw_bits = octave > 7 ? octave - 7 : 0;
     context found = {4 * (octave - raw_bits) + (int)(a >> (octave + 2) & 3), raw_bits};
     return found;
 }
 
-/* `size` is the step's magnitude, in halves. */
-QPACK_INLINE void advance(channel *c, uint64_t prediction, int64_t step, uint64_t size) {
-    uint64_t change = prediction + (uint64_t)step * HALF, seen = size * HALF;
+/* Whether a step's raw bits share its token's refill. */
+QPACK_INLINE bool rides_along(uint64_t token, int raw_bits) {
+    return token != ESCAPE && raw_bits < 8;
+}
+
+/* `size` is the step's magnitude, in halves. Half a spacing is the least that an odd step can be,
+ * and says nothing of the signal. */
+QPACK_INLINE uint64_t next_activity(uint64_t activity, uint64_t size) {
+    uint64_t seen = size * HALF,
+             most = activity + ((7 * activity + 8192) & (0 - (uint64_t)(size != 1)));
+    return activity - activity / 8 + (seen < most ? seen : most) / 8;
+}
+
+/* A cut moves the position, and leaves the rest as if the frame had not been. */
+QPACK_INLINE void move_on(channel *c, uint64_t prediction, int64_t step, bool cut) {
+    uint64_t change = prediction + (uint64_t)step * HALF;
     c->position += change;
+    if (QPACK_RARELY(cut)) return;
+    QPACK_UNROLL
     for (int i = ORDER - 1; i > 0; i--) c->change[i] = c->change[i - 1];
     c->change[0] = change;
-    /* Half a spacing is the least that an odd step can be, and says nothing of the signal. */
-    uint64_t most = size == 1 ? c->activity : 8 * c->activity + 8192;
-    c->activity += (seen < most ? seen : most) / 8 - c->activity / 8;
 }
 
 QPACK_INLINE double reach_of(uint64_t code) {
@@ -92,8 +106,9 @@ QPACK_INLINE double reach_of(uint64_t code) {
 
 /* Chooses a predictor for `changes`, which are in spacings. `noise` is the variance that rounding
  * adds to a position. Channel `index` may link to those before `first_of_track`. */
-void qpack_fit_predictor(predictor *p, const double *changes, const uint8_t *cuts, size_t frames, double noise,
-                         int16_t *histories, size_t index, size_t first_of_track, void *scratch);
+void qpack_fit_predictor(predictor *p, const double *changes, const uint8_t *cuts, size_t frames,
+                         double noise, int16_t *histories, size_t index, size_t first_of_track,
+                         void *scratch);
 size_t qpack_fit_scratch(size_t frames);
 
 #endif

@@ -11,13 +11,16 @@
 #define QPACK_TOKENS 32
 #define QPACK_LEVELS 32
 
-/* How likely each size of step is, for each level of recent sizes and each parity. */
+/* How likely each size of step is. */
 typedef struct {
-    struct {
-        uint16_t start[QPACK_TOKENS + 1];
-        uint8_t guess[256]; /* the first token that a slot's top eight bits allow */
-        float cost[QPACK_TOKENS]; /* in bits */
-    } of[QPACK_LEVELS][2];
+    uint8_t guess[256]; /* the first token that a slot's top eight bits allow */
+    uint16_t start[QPACK_TOKENS + 1];
+    float cost[QPACK_TOKENS]; /* in bits */
+} qpack_step_table;
+
+/* One for each level of recent sizes, and each parity. */
+typedef struct {
+    qpack_step_table of[QPACK_LEVELS][2];
 } qpack_step_tables;
 
 void qpack_step_tables_init(qpack_step_tables *tables);
@@ -39,9 +42,10 @@ size_t qpack_chunk_decode_scratch(size_t frames);
 /* `points` is [track][frame][3]. `cuts` is [track][frame], and marks jumps that should not
  * disturb the prediction. Returns the bytes, which lie inside `scratch`; or NULL if a point is
  * more than 2^40 times its track's reach from the centre. */
-const uint8_t *qpack_chunk_encode(const qpack_step_tables *tables, const qpack_placement *placements,
-                                  size_t tracks, size_t frames, const double *points, const uint8_t *cuts,
-                                  void *scratch, size_t *size);
+const uint8_t *qpack_chunk_encode(const qpack_step_tables *tables,
+                                  const qpack_placement *placements, size_t tracks, size_t frames,
+                                  const double *points, const uint8_t *cuts, void *scratch,
+                                  size_t *size);
 
 typedef struct {
     const uint8_t *kinds; /* of each track */
@@ -52,8 +56,8 @@ typedef struct {
 } qpack_chunk_output;
 
 /* False if the bytes are refused. */
-bool qpack_chunk_decode(const qpack_step_tables *tables, qpack_path path, const uint8_t *bytes, size_t size,
-                        const qpack_chunk_output *out, void *scratch);
+bool qpack_chunk_decode(const qpack_step_tables *tables, qpack_path path, const uint8_t *bytes,
+                        size_t size, const qpack_chunk_output *out, void *scratch);
 
 /* Negates quaternions so that each has a dot product with the one before that is not negative. */
 void qpack_make_continuous(double *rotations, size_t count);

@@ -17,7 +17,8 @@ void qpack_step_tables_init(qpack_step_tables *tables) {
             uint16_t *start = tables->of[level][odd].start;
             start[0] = 0, start[QPACK_TOKENS] = SLOTS;
             for (int i = 1; i < QPACK_TOKENS; i++)
-                start[i] = (uint16_t)(i + (int)(chance_below((odd ? i : i - 0.5) / scale) * (SLOTS - QPACK_TOKENS)));
+                start[i] = (uint16_t)(i + (int)(chance_below((odd ? i : i - 0.5) / scale) *
+                                                (SLOTS - QPACK_TOKENS)));
             for (int i = 0; i < QPACK_TOKENS; i++)
                 tables->of[level][odd].cost[i] = (float)(SLOT_BITS - log2(start[i + 1] - start[i]));
             for (int top = 0, token = 0; top < 256; top++) {
@@ -33,6 +34,8 @@ typedef struct {
     bool bad;
     uint64_t reach_code; /* of the last track that moved */
     size_t channels;     /* so far */
+    int64_t *steps;
+    int32_t *linked;
     int16_t *histories;
 } decoder;
 
@@ -77,8 +80,10 @@ static void take_cuts(decoder *d, uint8_t *cuts, size_t frames) {
     cuts[0] = 1;
     for (uint64_t count = take_number(d, 0, 16), at = 0; count && !d->bad; count--) {
         at += 1 + take_number(d, 4, 16);
-        if (at < frames) cuts[at] = 1;
-        else d->bad = true;
+        if (at < frames)
+            cuts[at] = 1;
+        else
+            d->bad = true;
     }
 }
 
@@ -96,65 +101,78 @@ static void take_predictor(decoder *d, predictor *p, size_t within_track, size_t
     }
 }
 
+/* The uncommon steps: at a cut, or large, or with many raw bits. Returns the step's raw bits. */
+static uint64_t take_rare_step(decoder *d, bool cut, uint64_t odd, int raw_bits, uint64_t *high) {
+    if (cut || *high == ESCAPE) *high += take_number(d, cut ? 6 : 2, STEP_BITS);
+    if (*high >> (STEP_BITS - raw_bits)) d->bad = true, *high = 0;
+    return take(d, raw_bits + (*high || odd || raw_bits));
+}
+
 /* One step, in halves. The reader is a local copy, so that it can live in registers. */
-QPACK_INLINE int64_t take_step(decoder *d, rans_reader *in, const qpack_step_tables *tables, const channel *c,
-                               bool cut, uint64_t odd, uint64_t *size) {
-    context at = context_of(c);
-    uint64_t high;
+QPACK_INLINE int64_t take_step(decoder *d, rans_reader *in, const qpack_step_tables *tables,
+                               uint64_t activity, bool cut, uint64_t odd, uint64_t *size) {
+    context at = context_of(activity);
+    uint64_t high = 0, raw;
     if (QPACK_RARELY(cut)) {
-        d->in = *in, high = take_number(d, 6, STEP_BITS), *in = d->in;
         at.raw_bits = 0;
     } else {
-        const int shape = at.raw_bits ? 1 : (int)odd;
-        const uint16_t *start = tables->of[at.level][shape].start;
+        const qpack_step_table *table = &tables->of[at.level][odd | (at.raw_bits != 0)];
         unsigned slot = (unsigned)in->state & (SLOTS - 1);
-        high = tables->of[at.level][shape].guess[slot >> (SLOT_BITS - 8)];
-        while (QPACK_RARELY(start[high + 1] <= slot)) high++;
-        in->state = (uint64_t)(start[high + 1] - start[high]) * (in->state >> SLOT_BITS) + slot - start[high];
-        rans_refill(in);
-        if (QPACK_RARELY(high == ESCAPE)) {
-            d->in = *in, high += take_number(d, 2, STEP_BITS), *in = d->in;
-        }
-        if (QPACK_RARELY(high >> (STEP_BITS - at.raw_bits))) d->bad = true, high = 0;
+        high = table->guess[slot >> (SLOT_BITS - 8)];
+        while (QPACK_RARELY(table->start[high + 1] <= slot)) high++;
+        unsigned start = table->start[high];
+        in->state = (table->start[high + 1] - start) * (in->state >> SLOT_BITS) + (slot - start);
     }
-    /* The sign is left out only where the step is known to be zero without the raw bits. */
-    uint64_t has_sign = (high | odd | (uint64_t)at.raw_bits) != 0, raw = rans_bits(in, at.raw_bits + (int)has_sign);
+    if (QPACK_RARELY(cut || !rides_along(high, at.raw_bits))) {
+        uint64_t whole = high;
+        rans_refill(in);
+        d->in = *in, raw = take_rare_step(d, cut, odd, at.raw_bits, &whole), *in = d->in;
+        high = whole;
+    } else { /* the sign is left out where the step is known to be zero without the raw bits */
+        raw = rans_few_bits(in, at.raw_bits + ((high | odd | (uint64_t)at.raw_bits) != 0));
+    }
     *size = 2 * (high << at.raw_bits | raw >> 1) + odd;
     return as_signed((*size ^ (0 - (raw & 1))) + (raw & 1));
 }
 
-QPACK_INLINE void take_points(decoder *d, const qpack_step_tables *tables, const int dimensions, const predictor *p,
-                              const uint8_t *cuts, size_t frames, double *points) {
-    channel state[3];
-    int16_t *history[3];
-    double unit[3];
+/* Steps do not depend on predictions, so all of a track's are read first. */
+QPACK_INLINE void take_steps(decoder *d, const qpack_step_tables *tables, const int dimensions,
+                             const predictor *p, const uint8_t *cuts, size_t frames,
+                             int64_t *steps) {
+    uint64_t activity[3];
     rans_reader in = d->in;
-    for (int k = 0; k < dimensions; k++) {
-        state[k] = first_state(p + k);
-        history[k] = history_of(d->histories, d->channels + (size_t)k, frames);
-        history[k][-1] = 0;
-        unit[k] = reach_of(d->reach_code) * SPACING[dimensions - 1][k] / (2 * HALF);
-    }
-    for (size_t t = 0; t < frames; t++, points += 3) {
+    for (int k = 0; k < dimensions; k++) activity[k] = first_activity(p + k);
+    for (size_t t = 0; t < frames; t++, steps += 3) {
+        const bool cut = cuts[t];
         uint64_t odd = 0, size;
-        points[1] = points[2] = 0;
         QPACK_UNROLL
         for (int k = 0; k < dimensions; k++) {
-            int64_t step = take_step(d, &in, tables, state + k, cuts[t], odd, &size);
-            uint64_t prediction = predict(p + k, state + k, linked_sum(p + k, t));
+            steps[k] = take_step(d, &in, tables, activity[k], cut, odd, &size);
             if (k == 0) odd = size >> 1 & 1;
-            if (QPACK_RARELY(cuts[t]))
-                state[k].position += prediction + (uint64_t)step * HALF;
-            else
-                advance(state + k, prediction, step, size);
-            history[k][t] = cuts[t] ? 0 : remembered(step);
-            points[k] = (double)as_signed(state[k].position) * unit[k];
+            if (!cut) activity[k] = next_activity(activity[k], size);
         }
     }
     d->in = in;
 }
 
-static void take_path(decoder *d, const qpack_step_tables *tables, int dimensions, size_t frames, uint8_t *cuts, double *points) {
+/* Steps and points are three to a frame. */
+static void follow_steps(decoder *d, const predictor *model, const uint8_t *cuts, size_t frames,
+                         const int64_t *steps, double unit, double *points) {
+    const predictor p = *model;
+    int16_t *history = history_of(d->histories, d->channels++, frames);
+    int32_t *linked = d->linked;
+    channel c = {0, {0}, 0};
+    link_frames(&p, frames, linked);
+    history[-1] = 0;
+    for (size_t t = 0; t < frames; t++) {
+        move_on(&c, predict(&p, &c, linked[t]), steps[3 * t], cuts[t]);
+        history[t] = cuts[t] ? 0 : remembered(steps[3 * t]);
+        points[3 * t] = (double)as_signed(c.position) * unit;
+    }
+}
+
+static void take_path(decoder *d, const qpack_step_tables *tables, int dimensions, size_t frames,
+                      uint8_t *cuts, double *points) {
     predictor p[3];
     if (take(d, 1)) d->reach_code = take(d, REACH_BITS);
     double reach = reach_of(d->reach_code);
@@ -162,22 +180,32 @@ static void take_path(decoder *d, const qpack_step_tables *tables, int dimension
     take_cuts(d, cuts, frames);
     for (int k = 0; k < dimensions; k++) take_predictor(d, p + k, (size_t)k, frames);
     if (d->bad) return;
-    if (dimensions == 3) take_points(d, tables, 3, p, cuts, frames, points);
-    else if (dimensions == 2) take_points(d, tables, 2, p, cuts, frames, points);
-    else take_points(d, tables, 1, p, cuts, frames, points);
-    d->channels += (size_t)dimensions;
+    if (dimensions == 3)
+        take_steps(d, tables, 3, p, cuts, frames, d->steps);
+    else if (dimensions == 2)
+        take_steps(d, tables, 2, p, cuts, frames, d->steps);
+    else
+        take_steps(d, tables, 1, p, cuts, frames, d->steps);
+    if (dimensions < 3) memset(points, 0, 3 * frames * sizeof *points);
+    for (int k = 0; k < dimensions; k++)
+        follow_steps(d, p + k, cuts, frames, d->steps + k,
+                     reach * SPACING[dimensions - 1][k] / (2 * HALF), points + k);
 }
 
-static bool place_rotations(qpack_path path, const double centre[4], const double axes[4], double *points, size_t frames, double *out) {
-    quat a = {axes[0], axes[1], axes[2], axes[3]}, left = product(make_quat(centre[0], centre[1], centre[2], centre[3]), a);
+static bool place_rotations(qpack_path path, const double centre[4], const double axes[4],
+                            double *points, size_t frames, double *out) {
+    quat a = {axes[0], axes[1], axes[2], axes[3]},
+         left = product(make_quat(centre[0], centre[1], centre[2], centre[3]), a);
     double before[4] = {left.x, left.y, left.z, left.w}, after[4] = {-a.x, -a.y, -a.z, a.w};
-    qpack_conversion job = {.operation = QPACK_DO_unfold,
-                            .in = {{points, false, false}, {before, false, true}, {after, false, true}},
-                            .out = {out, false, false}};
+    qpack_conversion job = {
+        .operation = QPACK_DO_unfold,
+        .in = {{points, false, false}, {before, false, true}, {after, false, true}},
+        .out = {out, false, false}};
     return qpack_convert(&job, path, frames) == frames;
 }
 
-static void place_vectors(const double origin[3], const double axes[4], const double *points, size_t frames, double *out) {
+static void place_vectors(const double origin[3], const double axes[4], const double *points,
+                          size_t frames, double *out) {
     const quat a = {axes[0], axes[1], axes[2], axes[3]}, back = {-a.x, -a.y, -a.z, a.w};
     for (size_t t = 0; t < frames; t++, points += 3, out += 3) {
         quat v = product(product(a, make_quat(points[0], points[1], points[2], 0)), back);
@@ -186,25 +214,32 @@ static void place_vectors(const double origin[3], const double axes[4], const do
 }
 
 size_t qpack_chunk_decode_scratch(size_t frames) {
-    return frames * 3 * sizeof(double) + HISTORIES * (frames + 1) * sizeof(int16_t) + frames;
+    return frames * (3 * sizeof(double) + 3 * sizeof(int64_t) + sizeof(int32_t)) +
+           HISTORIES * (frames + 1) * sizeof(int16_t) + frames;
 }
 
 static double bits_read(const rans_reader *in) { return 8 * (double)in->at - width_of(in->state); }
 
-bool qpack_chunk_decode(const qpack_step_tables *tables, qpack_path path, const uint8_t *bytes, size_t size,
-                        const qpack_chunk_output *out, void *scratch) {
+bool qpack_chunk_decode(const qpack_step_tables *tables, qpack_path path, const uint8_t *bytes,
+                        size_t size, const qpack_chunk_output *out, void *scratch) {
     const size_t frames = out->frames;
     double *points = (double *)scratch, centre[4], axes[4];
-    decoder d = {{bytes, size, 8, bits_at(bytes, size, 0, 64)}, false, 0, 0, (int16_t *)(points + 3 * frames)};
+    decoder d = {.in = {bytes, size, 8, bits_at(bytes, size, 0, 64)},
+                 .steps = (int64_t *)(points + 3 * frames)};
+    d.linked = (int32_t *)(d.steps + 3 * frames);
+    d.histories = (int16_t *)(d.linked + frames);
     uint8_t *cuts = (uint8_t *)(d.histories + HISTORIES * (frames + 1));
     if (d.in.state < RANS_LOW || d.in.state >> 63) return false;
     for (size_t track = 0, rotations = 0; track < out->tracks; track++) {
         const bool turns = out->kinds[track] == QPACK_ROTATION_TRACK;
-        double *to = turns ? out->rotations + rotations++ * out->rotation_stride : out->vectors + (track - rotations) * out->vector_stride;
+        double *to = turns ? out->rotations + rotations++ * out->rotation_stride
+                           : out->vectors + (track - rotations) * out->vector_stride;
         const double start = bits_read(&d.in);
         const int dimensions = (int)take(&d, 2);
-        if (turns) take_rotation(&d, centre);
-        else take_origin(&d, out->kinds[track], centre);
+        if (turns)
+            take_rotation(&d, centre);
+        else
+            take_origin(&d, out->kinds[track], centre);
         if (dimensions) {
             take_rotation(&d, axes);
             take_path(&d, tables, dimensions, frames, cuts, points);

@@ -39,14 +39,17 @@ static void put_origin(encoder *e, const qpack_placement *place) {
     uint64_t mode = 0, wide;
     for (int i = 0; i < 3; i++) {
         double value = place->origin[i];
-        if (!(fabs(value) <= FLT_MAX) || (double)(float)value != value) mode = 2;
-        else if (!mode && value != (place->kind == QPACK_SCALE_TRACK)) mode = 1;
+        if (!(fabs(value) <= FLT_MAX) || (double)(float)value != value)
+            mode = 2;
+        else if (!mode && value != (place->kind == QPACK_SCALE_TRACK))
+            mode = 1;
     }
     put(e, mode, 2);
     for (int i = 0; i < 3 && mode; i++) {
         float single = mode == 1 ? (float)place->origin[i] : 0;
         memcpy(&wide, place->origin + i, sizeof wide);
-        put(e, mode == 2 ? wide : load_integer(QPACK_U32, (const char *)&single).bits, 32 * (int)mode);
+        put(e, mode == 2 ? wide : load_integer(QPACK_U32, (const char *)&single).bits,
+            32 * (int)mode);
     }
 }
 
@@ -69,19 +72,26 @@ static void put_predictor(encoder *e, const predictor *p) {
     put(e, 0, p->links < LINKS);
 }
 
-static void put_step(encoder *e, const qpack_step_tables *tables, const channel *c, bool cut, int64_t step) {
-    context at = context_of(c);
+static void put_step(encoder *e, const qpack_step_tables *tables, uint64_t activity, bool cut,
+                     int64_t step) {
+    context at = context_of(activity);
     if (cut) at.raw_bits = 0;
-    uint64_t size = size_of(step), high = size >> 1 >> at.raw_bits, token = high < ESCAPE ? high : ESCAPE;
+    uint64_t size = size_of(step), high = size >> 1 >> at.raw_bits,
+             token = high < ESCAPE ? high : ESCAPE;
+    uint64_t raw = (size & ~(uint64_t)1) | (step < 0);
+    int width = at.raw_bits + (size || at.raw_bits);
     if (cut) {
         put_number(e, high, 6);
     } else {
         const uint16_t *start = tables->of[at.level][at.raw_bits || size & 1].start + token;
-        rans_symbol symbol = {start[0], (uint16_t)(start[1] - start[0])};
+        int riders = rides_along(token, at.raw_bits) ? width : 0;
+        rans_symbol symbol = {start[0], (uint16_t)(start[1] - start[0]),
+                              (uint16_t)low_bits(raw, riders), (uint16_t)riders};
         *e->next++ = symbol;
+        width -= riders;
         if (token == ESCAPE) put_number(e, high - ESCAPE, 2);
     }
-    put(e, (size & ~(uint64_t)1) | (step < 0), at.raw_bits + (size || at.raw_bits));
+    put(e, raw, width);
 }
 
 static void fit_track(encoder *e, track_search *s) {
@@ -98,7 +108,9 @@ static void fit_track(encoder *e, track_search *s) {
 }
 
 static bool search_track(const track_search *s, move (*moves)[BEAM]) {
-    return s->dimensions == 3 ? search(s, 3, moves) : s->dimensions == 2 ? search(s, 2, moves) : search(s, 1, moves);
+    return s->dimensions == 3   ? search(s, 3, moves)
+           : s->dimensions == 2 ? search(s, 2, moves)
+                                : search(s, 1, moves);
 }
 
 static bool put_path(encoder *e, track_search *s, double reach) {
@@ -120,28 +132,29 @@ static bool put_path(encoder *e, track_search *s, double reach) {
         if (!search_track(s, e->moves)) return false;
     }
 
-    channel state[3];
+    uint64_t activity[3];
     for (int k = 0; k < s->dimensions; k++) {
         put_predictor(e, s->predictors + k);
-        state[k] = first_state(s->predictors + k);
+        activity[k] = first_activity(s->predictors + k);
     }
     for (size_t t = 0; t < s->frames; t++) {
         for (int k = 0; k < s->dimensions; k++) {
             int64_t step = e->moves[t][0].step[k];
-            put_step(e, s->tables, state + k, s->cuts[t], step);
-            if (!s->cuts[t]) advance(state + k, 0, step, size_of(step)); /* only the activity matters here */
+            put_step(e, s->tables, activity[k], s->cuts[t], step);
+            if (!s->cuts[t]) activity[k] = next_activity(activity[k], size_of(step));
         }
     }
     for (int k = 0; k < s->dimensions; k++) {
         int16_t *history = history_of(e->histories, e->channels++, s->frames);
         history[-1] = 0;
-        for (size_t t = 0; t < s->frames; t++) history[t] = s->cuts[t] ? 0 : remembered(e->moves[t][0].step[k]);
+        for (size_t t = 0; t < s->frames; t++)
+            history[t] = s->cuts[t] ? 0 : remembered(e->moves[t][0].step[k]);
     }
     return true;
 }
 
 static size_t symbol_bytes(size_t tracks, size_t frames) {
-    return (tracks * (TRACK_SYMBOLS + 3 * STEP_SYMBOLS * frames) + 4) * sizeof(rans_symbol);
+    return (tracks * (TRACK_SYMBOLS + 3 * STEP_SYMBOLS * frames) + 2) * sizeof(rans_symbol);
 }
 
 size_t qpack_chunk_encode_scratch(size_t tracks, size_t frames) {
@@ -149,9 +162,10 @@ size_t qpack_chunk_encode_scratch(size_t tracks, size_t frames) {
            HISTORIES * (frames + 1) * sizeof(int16_t) + symbol_bytes(tracks, frames);
 }
 
-const uint8_t *qpack_chunk_encode(const qpack_step_tables *tables, const qpack_placement *placements,
-                                  size_t tracks, size_t frames, const double *points, const uint8_t *cuts,
-                                  void *scratch, size_t *size) {
+const uint8_t *qpack_chunk_encode(const qpack_step_tables *tables,
+                                  const qpack_placement *placements, size_t tracks, size_t frames,
+                                  const double *points, const uint8_t *cuts, void *scratch,
+                                  size_t *size) {
     encoder e = {.moves = (move(*)[BEAM])scratch};
     e.changes = (double *)(e.moves + frames);
     e.fit_scratch = e.changes + frames;
@@ -160,15 +174,21 @@ const uint8_t *qpack_chunk_encode(const qpack_step_tables *tables, const qpack_p
     for (size_t track = 0; track < tracks; track++) {
         const qpack_placement *place = placements + track;
         put(&e, (uint64_t)place->dimensions, 2);
-        if (place->kind == QPACK_ROTATION_TRACK) put_rotation(&e, place->centre_code, place->centre_bits);
-        else put_origin(&e, place);
+        if (place->kind == QPACK_ROTATION_TRACK)
+            put_rotation(&e, place->centre_code, place->centre_bits);
+        else
+            put_origin(&e, place);
         if (!place->dimensions) continue;
         put_rotation(&e, place->axes_code, place->axes_bits);
-        track_search s = {.tables = tables, .dimensions = place->dimensions, .points = points + 3 * frames * track,
-                          .cuts = cuts + frames * track, .frames = frames};
+        track_search s = {.tables = tables,
+                          .dimensions = place->dimensions,
+                          .points = points + 3 * frames * track,
+                          .cuts = cuts + frames * track,
+                          .frames = frames,
+                          .linked = (int32_t *)e.fit_scratch};
         if (!put_path(&e, &s, place->reach)) return NULL;
     }
-    uint8_t *end = (uint8_t *)(e.next + 4), *start = rans_encode(first, e.next, end);
+    uint8_t *end = (uint8_t *)(e.next + 2), *start = rans_encode(first, e.next, end);
     *size = (size_t)(end - start);
     return start;
 }

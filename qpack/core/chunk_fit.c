@@ -3,7 +3,7 @@
 
 #define CANDIDATES 8 /* the best-correlated earlier channels, which go on to compete in full */
 #define TERMS (1 + ORDER + CANDIDATES) /* term 0 is what is predicted */
-#define WIDE 8 /* partial sums, which a compiler can keep in vectors */
+#define WIDE 8                         /* partial sums, which a compiler can keep in vectors */
 
 /* What a term must save, in bits, to pay for its own description. */
 #define OWN_COST 7.0
@@ -31,7 +31,8 @@ typedef struct {
 static double *row(const problem *f, int term) { return f->rows + (size_t)term * f->length; }
 
 static void add_term(problem *f, int term) {
-    for (int i = 0; i <= term; i++) f->gram[i][term] = f->gram[term][i] = inner(row(f, i), row(f, term), f->length);
+    for (int i = 0; i <= term; i++)
+        f->gram[i][term] = f->gram[term][i] = inner(row(f, i), row(f, term), f->length);
 }
 
 /* Gauss-Jordan elimination on one term. Afterward swept[term][0] is its coefficient, and
@@ -47,7 +48,8 @@ static void sweep(problem *f, int term, int terms) {
 }
 
 static double bits_saved(const problem *f, int term, size_t frames) {
-    double left = f->swept[0][0] + 0.05 * (double)frames; /* coding has a floor, however good the fit */
+    double left =
+        f->swept[0][0] + 0.05 * (double)frames; /* coding has a floor, however good the fit */
     if (f->used[term] || !(f->swept[term][term] > 1e-12 * f->gram[term][term] + 1e-9)) return 0;
     double explained = f->swept[term][0] * f->swept[term][0] / f->swept[term][term];
     return explained < left ? -0.5 * (double)frames * log2(1 - explained / left) : 0;
@@ -73,7 +75,8 @@ static int best_order(problem *f, size_t frames) {
 }
 
 /* Quiet stretches count for more, because their steps are coded on a finer scale. */
-static void weigh_frames(const double *changes, const uint8_t *cuts, size_t frames, double noise, double *weights) {
+static void weigh_frames(const double *changes, const uint8_t *cuts, size_t frames, double noise,
+                         double *weights) {
     double level = 0, total = 0;
     for (size_t t = 0; t < frames; t++) {
         double bend = t > 1 ? changes[t] - changes[t - 1] : 0;
@@ -83,13 +86,15 @@ static void weigh_frames(const double *changes, const uint8_t *cuts, size_t fram
         level += (weights[t] - level) / 4;
         total += weights[t] = cuts[t] ? 0 : 1 / sqrt(level + 6 * noise);
     }
-    for (size_t t = 0; t < frames; t++) weights[t] = sqrt(weights[t] * (double)frames / (total + 1e-300));
+    for (size_t t = 0; t < frames; t++)
+        weights[t] = sqrt(weights[t] * (double)frames / (total + 1e-300));
 }
 
 /* The squared correlation of two runs of steps, up to a factor that depends on `ours` alone. */
 static float likeness(const int16_t *ours, const int16_t *theirs, size_t frames) {
     uint32_t shared = 0, own = 0; /* these may wrap on huge steps, which only misranks them */
-    for (size_t t = 0; t < frames; t++) shared += (uint32_t)(ours[t] * theirs[t]), own += (uint32_t)(theirs[t] * theirs[t]);
+    for (size_t t = 0; t < frames; t++)
+        shared += (uint32_t)(ours[t] * theirs[t]), own += (uint32_t)(theirs[t] * theirs[t]);
     float together = (float)(int32_t)shared;
     return together * together / ((float)own + 1);
 }
@@ -99,9 +104,10 @@ typedef struct {
     int distance, lag;
 } candidate;
 
-static int rank_links(const problem *f, const double *weights, size_t frames, int16_t *histories, size_t index,
-                      size_t first_of_track, candidate *best) {
-    double *left = row(f, 1 + ORDER), scale = 16 / sqrt(fabs(f->swept[0][0]) / (double)frames + 1e-9);
+static int rank_links(const problem *f, const double *weights, size_t frames, int16_t *histories,
+                      size_t index, size_t first_of_track, candidate *best) {
+    double *left = row(f, 1 + ORDER),
+           scale = 16 / sqrt(fabs(f->swept[0][0]) / (double)frames + 1e-9);
     int16_t *ours = (int16_t *)row(f, TERMS + 1);
     memcpy(left, row(f, 0), frames * sizeof *left);
     for (int i = 1; i <= ORDER; i++)
@@ -111,9 +117,12 @@ static int rank_links(const problem *f, const double *weights, size_t frames, in
         ours[t] = (int16_t)(value > 255 ? 255 : value > -255 ? value : -255);
     }
     int count = 0;
-    for (size_t distance = index - first_of_track + 1; distance <= index && distance <= WINDOW; distance++) {
+    for (size_t distance = index - first_of_track + 1; distance <= index && distance <= WINDOW;
+         distance++) {
         for (int lag = 0; lag < 2; lag++) {
-            candidate c = {likeness(ours, history_of(histories, index - distance, frames) - lag, frames), (int)distance, lag};
+            candidate c = {
+                likeness(ours, history_of(histories, index - distance, frames) - lag, frames),
+                (int)distance, lag};
             if (count == CANDIDATES && c.score <= best[count - 1].score) continue;
             int at = count < CANDIDATES ? count++ : count - 1;
             for (; at && best[at - 1].score < c.score; at--) best[at] = best[at - 1];
@@ -129,17 +138,20 @@ static int64_t whole_weight(double value) {
     return (int64_t)floor((value > most ? most : value > -most ? value : -most) + 0.5);
 }
 
-void qpack_fit_predictor(predictor *p, const double *changes, const uint8_t *cuts, size_t frames, double noise,
-                         int16_t *histories, size_t index, size_t first_of_track, void *scratch) {
+void qpack_fit_predictor(predictor *p, const double *changes, const uint8_t *cuts, size_t frames,
+                         double noise, int16_t *histories, size_t index, size_t first_of_track,
+                         void *scratch) {
     problem f = {.rows = (double *)scratch, .length = padded(frames)};
     double *weights = row(&f, TERMS);
     memset(p, 0, sizeof *p);
     memset(scratch, 0, qpack_fit_scratch(frames));
     weigh_frames(changes, cuts, frames, noise, weights);
     for (int lag = 0; lag <= ORDER; lag++) {
-        for (size_t t = (size_t)lag; t < frames; t++) row(&f, lag)[t] = changes[t - (size_t)lag] * weights[t];
+        for (size_t t = (size_t)lag; t < frames; t++)
+            row(&f, lag)[t] = changes[t - (size_t)lag] * weights[t];
         add_term(&f, lag);
-        /* A decoder predicts from rounded positions, whose noise enters two neighbouring changes. */
+        /* A decoder predicts from rounded positions, whose noise enters two neighbouring changes.
+         */
         f.gram[lag][lag] += (lag ? 2 : 1) * noise * (double)frames;
         if (lag) f.gram[lag - 1][lag] = f.gram[lag][lag - 1] -= noise * (double)frames;
     }
@@ -148,10 +160,13 @@ void qpack_fit_predictor(predictor *p, const double *changes, const uint8_t *cut
 
     candidate links[CANDIDATES];
     const int16_t *sources[CANDIDATES];
-    int count = rank_links(&f, weights, frames, histories, index, first_of_track, links), terms = 1 + ORDER + count;
+    int count = rank_links(&f, weights, frames, histories, index, first_of_track, links),
+        terms = 1 + ORDER + count;
     for (int i = 0; i < count; i++) {
-        sources[i] = history_of(histories, index - (size_t)links[i].distance, frames) - links[i].lag;
-        for (size_t t = 0; t < frames; t++) row(&f, 1 + ORDER + i)[t] = 0.5 * sources[i][t] * weights[t];
+        sources[i] =
+            history_of(histories, index - (size_t)links[i].distance, frames) - links[i].lag;
+        for (size_t t = 0; t < frames; t++)
+            row(&f, 1 + ORDER + i)[t] = 0.5 * sources[i][t] * weights[t];
         add_term(&f, 1 + ORDER + i);
     }
     restart(&f, p->order, terms, frames);
@@ -172,7 +187,8 @@ void qpack_fit_predictor(predictor *p, const double *changes, const uint8_t *cut
     }
     for (int i = 0; i < count; i++) {
         if (!f.used[1 + ORDER + i]) continue;
-        p->source[p->links] = sources[i], p->weight[p->links] = whole_weight(f.swept[1 + ORDER + i][0]);
+        p->source[p->links] = sources[i],
+        p->weight[p->links] = whole_weight(f.swept[1 + ORDER + i][0]);
         p->distance[p->links] = links[i].distance, p->lag[p->links++] = links[i].lag;
     }
 
@@ -180,8 +196,10 @@ void qpack_fit_predictor(predictor *p, const double *changes, const uint8_t *cut
     size_t opening = frames < 12 ? frames : 12;
     for (size_t t = 1; t < opening; t++) {
         double miss = changes[t];
-        for (size_t i = 0; i < ORDER && i < t; i++) miss -= (double)p->own[i] * changes[t - 1 - i] / WEIGHT_ONE;
+        for (size_t i = 0; i < ORDER && i < t; i++)
+            miss -= (double)p->own[i] * changes[t - 1 - i] / WEIGHT_ONE;
         early += cuts[t] ? 0 : fabs(miss) / (double)opening;
     }
-    while (p->first_level < 47 && (double)((uint64_t)24 << p->first_level) < 1024 * (early + 0.2)) p->first_level++;
+    while (p->first_level < 47 && (double)((uint64_t)24 << p->first_level) < 1024 * (early + 0.2))
+        p->first_level++;
 }

@@ -17,10 +17,12 @@ typedef struct {
     const qpack_step_tables *tables;
     int dimensions;
     predictor predictors[3];
-    double spacing[3], per_spacing[3]; /* in units of reach; and spacings for each unit of a point */
+    double spacing[3],
+        per_spacing[3]; /* in units of reach; and spacings for each unit of a point */
     const double *points;
     const uint8_t *cuts;
     size_t frames;
+    int32_t *linked; /* scratch, for three channels */
 } track_search;
 
 QPACK_INLINE uint64_t size_of(int64_t step) { return (uint64_t)(step < 0 ? -step : step); }
@@ -33,7 +35,8 @@ QPACK_INLINE int64_t ceiling(double value) {
 QPACK_INLINE float cost_of(const qpack_step_tables *tables, context at, int64_t step) {
     uint64_t size = size_of(step), high = size >> 1 >> at.raw_bits;
     const float *cost = tables->of[at.level][at.raw_bits || size & 1].cost;
-    return (high < ESCAPE ? cost[high] : cost[ESCAPE] + 2 * (float)width_of(high)) + (float)(at.raw_bits + (size != 0));
+    return (high < ESCAPE ? cost[high] : cost[ESCAPE] + 2 * (float)width_of(high)) +
+           (float)(at.raw_bits + (size != 0));
 }
 
 QPACK_INLINE void offer(move *best, int *count, const move *m) {
@@ -46,12 +49,12 @@ QPACK_INLINE void offer(move *best, int *count, const move *m) {
 /* Offers every lattice point within reach. `miss` is from the prediction to the true point, in
  * spacings. Along the later dimensions no more than two points can be in reach, and the second so
  * seldom that only the nearest is tried. */
-QPACK_INLINE void extend(const track_search *s, const int dimensions, const channel *state, const double *miss, move m,
-                         move *best, int *count) {
+QPACK_INLINE void extend(const track_search *s, const int dimensions, const channel *state,
+                         const double *miss, move m, move *best, int *count) {
     context at[3];
     move rest[2] = {m, m};
     double room[2] = {1, 1};
-    for (int k = 0; k < dimensions; k++) at[k] = context_of(state + k);
+    for (int k = 0; k < dimensions; k++) at[k] = context_of(state[k].activity);
     for (int odd = 0; odd < 2; odd++) {
         for (int k = 1; k < dimensions; k++) {
             int64_t step = rest[odd].step[k] = 2 * ceiling(miss[k] - 0.5 - 0.5 * odd) + odd;
@@ -75,17 +78,22 @@ QPACK_INLINE void extend(const track_search *s, const int dimensions, const chan
 QPACK_INLINE bool search(const track_search *s, const int dimensions, move (*moves)[BEAM]) {
     channel states[2][BEAM][3];
     int paths = 1;
-    for (int k = 0; k < dimensions; k++) states[0][0][k] = first_state(s->predictors + k);
+    for (int k = 0; k < dimensions; k++) {
+        channel first = {0, {0}, first_activity(s->predictors + k)};
+        states[0][0][k] = first;
+        link_frames(s->predictors + k, s->frames, s->linked + (size_t)k * s->frames);
+    }
     for (size_t t = 0; t < s->frames; t++) {
         channel(*now)[3] = states[t & 1], (*next)[3] = states[~t & 1];
-        uint64_t predictions[BEAM][3], linked[3];
+        uint64_t predictions[BEAM][3];
         int count = 0;
-        for (int k = 0; k < dimensions; k++) linked[k] = linked_sum(s->predictors + k, t);
         for (int path = 0; path < paths; path++) {
             double miss[3];
             for (int k = 0; k < dimensions; k++) {
-                predictions[path][k] = predict(s->predictors + k, now[path] + k, linked[k]);
-                double guess = (double)as_signed(now[path][k].position + predictions[path][k]) / (2 * HALF);
+                predictions[path][k] =
+                    predict(s->predictors + k, now[path] + k, s->linked[(size_t)k * s->frames + t]);
+                double guess =
+                    (double)as_signed(now[path][k].position + predictions[path][k]) / (2 * HALF);
                 miss[k] = s->points[3 * t + (size_t)k] * s->per_spacing[k] - guess;
                 if (!(fabs(miss[k]) < (double)((uint64_t)1 << (STEP_BITS - 1)))) return false;
             }
@@ -97,15 +105,14 @@ QPACK_INLINE bool search(const track_search *s, const int dimensions, move (*mov
             const move *m = &moves[t][path];
             for (int k = 0; k < dimensions; k++) {
                 channel c = now[m->from][k];
-                if (s->cuts[t])
-                    c.position += predictions[m->from][k] + (uint64_t)m->step[k] * HALF;
-                else
-                    advance(&c, predictions[m->from][k], m->step[k], size_of(m->step[k]));
+                move_on(&c, predictions[m->from][k], m->step[k], s->cuts[t]);
+                if (!s->cuts[t]) c.activity = next_activity(c.activity, size_of(m->step[k]));
                 next[path][k] = c;
             }
         }
     }
-    for (size_t t = s->frames, path = 0; t--; path = (size_t)moves[t][0].from) moves[t][0] = moves[t][path];
+    for (size_t t = s->frames, path = 0; t--; path = (size_t)moves[t][0].from)
+        moves[t][0] = moves[t][path];
     return true;
 }
 

@@ -4,7 +4,8 @@
 KERNEL void load_items(const qpack_conversion *job, int which, int width, size_t i, items *it) {
     const qpack_operand *from = &job->in[which];
     real *to = it->in[which];
-    const size_t start = from->repeated ? 0 : i * (size_t)width, step = from->repeated ? 0 : (size_t)width;
+    const size_t start = from->repeated ? 0 : i * (size_t)width,
+                 step = from->repeated ? 0 : (size_t)width;
     if (width == 4 && !from->repeated) {
         if (from->single)
             load_floats((const float *)from->data + start, to);
@@ -12,12 +13,15 @@ KERNEL void load_items(const qpack_conversion *job, int which, int width, size_t
             load_doubles((const double *)from->data + start, to);
     } else {
         for (size_t part = 0; part < (size_t)width; part++)
-            to[part] = from->single ? gather_floats((const float *)from->data + start + part, step)
-                                    : gather_doubles((const double *)from->data + start + part, step);
+            to[part] = from->single
+                           ? gather_floats((const float *)from->data + start + part, step)
+                           : gather_doubles((const double *)from->data + start + part, step);
     }
     if (width == 4) {
         mask invalid;
-        quat q = admit(job->scalar_first ? make_quat(to[1], to[2], to[3], to[0]) : quat_in(it, which), &invalid);
+        quat q =
+            admit(job->scalar_first ? make_quat(to[1], to[2], to[3], to[0]) : quat_in(it, which),
+                  &invalid);
         to[0] = q.x, to[1] = q.y, to[2] = q.z, to[3] = q.w;
         it->bad = either(it->bad, invalid);
     }

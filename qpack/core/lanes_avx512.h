@@ -99,9 +99,13 @@ KERNEL void store_floats(float *to, const real part[4]) {
     _mm512_storeu_ps(to + 16, b);
 }
 
-#define EVERY(from, step) from[0], from[step], from[2 * step], from[3 * step], from[4 * step], from[5 * step], from[6 * step], from[7 * step]
+#define EVERY(from, step)                                                                          \
+    from[0], from[step], from[2 * step], from[3 * step], from[4 * step], from[5 * step],           \
+        from[6 * step], from[7 * step]
 
-KERNEL real gather_floats(const float *from, size_t step) { return _mm512_cvtps_pd((__m256){EVERY(from, step)}); }
+KERNEL real gather_floats(const float *from, size_t step) {
+    return _mm512_cvtps_pd((__m256){EVERY(from, step)});
+}
 KERNEL real gather_doubles(const double *from, size_t step) { return (real){EVERY(from, step)}; }
 
 KERNEL word load_codes32(const uint32_t *from) {

@@ -8,5 +8,6 @@
 
 #include "convert_body.h"
 
-const qpack_loops qpack_avx512_loops = {encode_array, decode_array, pack_groups, unpack_groups, convert_array};
+const qpack_loops qpack_avx512_loops = {encode_array, decode_array, pack_groups, unpack_groups,
+                                        convert_array};
 #endif

@@ -5,4 +5,5 @@
 
 #include "convert_body.h"
 
-const qpack_loops qpack_scalar_loops = {encode_array, decode_array, pack_groups, unpack_groups, convert_array};
+const qpack_loops qpack_scalar_loops = {encode_array, decode_array, pack_groups, unpack_groups,
+                                        convert_array};

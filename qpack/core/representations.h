@@ -27,10 +27,13 @@ KERNEL mask rows_give(const real *a, const real *b, double expected) {
 }
 
 KERNEL mask is_rotation(const real *m) {
-    real determinant = mul(m[0], mul(m[4], m[8]) - mul(m[5], m[7])) + mul(m[1], mul(m[5], m[6]) - mul(m[3], m[8])) +
+    real determinant = mul(m[0], mul(m[4], m[8]) - mul(m[5], m[7])) +
+                       mul(m[1], mul(m[5], m[6]) - mul(m[3], m[8])) +
                        mul(m[2], mul(m[3], m[7]) - mul(m[4], m[6]));
-    mask lengths = both(both(rows_give(m, m, 1), rows_give(m + 3, m + 3, 1)), rows_give(m + 6, m + 6, 1));
-    mask angles = both(both(rows_give(m, m + 3, 0), rows_give(m, m + 6, 0)), rows_give(m + 3, m + 6, 0));
+    mask lengths =
+        both(both(rows_give(m, m, 1), rows_give(m + 3, m + 3, 1)), rows_give(m + 6, m + 6, 1));
+    mask angles =
+        both(both(rows_give(m, m + 3, 0), rows_give(m, m + 6, 0)), rows_give(m + 3, m + 6, 0));
     return both(both(lengths, angles), less(splat(0), determinant));
 }
 
@@ -40,8 +43,8 @@ KERNEL quat day(const real *m) {
     mask low = negative(m[8]);
     real a = m[0] + negate_if(low, m[4]);
     mask second = negative(a), odd = differ(low, second);
-    quat e = {m[7] - negate_if(second, m[5]), m[2] - negate_if(odd, m[6]), m[3] - negate_if(low, m[1]),
-              1.0 + magnitude(m[8]) + magnitude(a)};
+    quat e = {m[7] - negate_if(second, m[5]), m[2] - negate_if(odd, m[6]),
+              m[3] - negate_if(low, m[1]), 1.0 + magnitude(m[8]) + magnitude(a)};
     e = pick_quat(low, make_quat(e.z, e.w, e.x, e.y), e);
     return pick_quat(odd, make_quat(e.y, e.x, e.w, e.z), e);
 }
@@ -55,12 +58,14 @@ OPERATION(from_matrix) {
 OPERATION(from_noisy_matrix) {
     const real *m = it->in[0];
     it->bad = invert(is_rotation(m));
-    real wx = m[7] - m[5], wy = m[2] - m[6], wz = m[3] - m[1], yz = m[7] + m[5], xz = m[2] + m[6], xy = m[3] + m[1];
+    real wx = m[7] - m[5], wy = m[2] - m[6], wz = m[3] - m[1], yz = m[7] + m[5], xz = m[2] + m[6],
+         xy = m[3] + m[1];
     quat signs = day(m);
-    quat q = {negate_if(negative(signs.x), length(make_quat(1.0 + m[0] - m[4] - m[8], xy, xz, wx))),
-              negate_if(negative(signs.y), length(make_quat(xy, 1.0 - m[0] + m[4] - m[8], yz, wy))),
-              negate_if(negative(signs.z), length(make_quat(xz, yz, 1.0 - m[0] - m[4] + m[8], wz))),
-              negate_if(negative(signs.w), length(make_quat(wx, wy, wz, 1.0 + m[0] + m[4] + m[8])))};
+    quat q = {
+        negate_if(negative(signs.x), length(make_quat(1.0 + m[0] - m[4] - m[8], xy, xz, wx))),
+        negate_if(negative(signs.y), length(make_quat(xy, 1.0 - m[0] + m[4] - m[8], yz, wy))),
+        negate_if(negative(signs.z), length(make_quat(xz, yz, 1.0 - m[0] - m[4] + m[8], wz))),
+        negate_if(negative(signs.w), length(make_quat(wx, wy, wz, 1.0 + m[0] + m[4] + m[8])))};
     quat_out(it, unit(q));
 }
 
@@ -77,7 +82,8 @@ OPERATION(to_euler) {
     /* At gimbal lock only a sum or a difference means anything. It all goes to the caller's first
      * angle. The margin is the input's own rounding, in half turns. */
     const real margin = splat(job->in[0].single ? 3e-8 : 1e-15);
-    mask low = less(e.tilt, margin), high = less(0.5 - margin, e.tilt), locked = either(low, high), wrapped = no_lanes();
+    mask low = less(e.tilt, margin), high = less(0.5 - margin, e.tilt), locked = either(low, high),
+         wrapped = no_lanes();
     real whole = pick(low, e.first + e.last, e.first - e.last), none = splat(0);
     e.first = pick(locked, job->extrinsic ? none : whole, e.first);
     e.last = pick(locked, job->extrinsic ? negate_if(high, whole) : none, e.last);
@@ -94,11 +100,13 @@ KERNEL quat about_axis(const qpack_conversion *job, items *it, int n) {
     real angle = job->extrinsic ? it->in[0][2 - n] : it->in[0][n], none = splat(0);
     turn t = turn_by(moderate(it, angle / (2 * job->half_turn)));
     int along = job->axes[n];
-    return make_quat(along == 0 ? t.sin : none, along == 1 ? t.sin : none, along == 2 ? t.sin : none, t.cos);
+    return make_quat(along == 0 ? t.sin : none, along == 1 ? t.sin : none,
+                     along == 2 ? t.sin : none, t.cos);
 }
 
 OPERATION(from_euler) {
-    quat q = product(product(about_axis(job, it, 0), about_axis(job, it, 1)), about_axis(job, it, 2));
+    quat q =
+        product(product(about_axis(job, it, 0), about_axis(job, it, 1)), about_axis(job, it, 2));
     quat_out(it, make_quat(q.x + 0.0, q.y + 0.0, q.z + 0.0, q.w + 0.0));
 }
 
@@ -113,17 +121,21 @@ OPERATION(to_ball) {
     mask negated;
     quat q = upper_half(quat_in(it, 0), &negated);
     real k = splat(0);
-#define TO_BALL(constant, name) if (job->family == constant) k = name##_to_ball(q);
+#define TO_BALL(constant, name)                                                                    \
+    if (job->family == constant) k = name##_to_ball(q);
     BALL_MAPS(TO_BALL)
     it->out[0] = q.x * k, it->out[1] = q.y * k, it->out[2] = q.z * k;
 }
 
 OPERATION(from_ball) {
     triple p = {moderate(it, it->in[0][0]), moderate(it, it->in[0][1]), moderate(it, it->in[0][2])};
-    real reach = job->family == QPACK_HALF_ANGLE_STRETCH ? square(largest_of(p)) : squared_length(p);
-    it->bad = either(it->bad, less(splat(1.01), reach)); /* room for points that were stored as float16 */
+    real reach =
+        job->family == QPACK_HALF_ANGLE_STRETCH ? square(largest_of(p)) : squared_length(p);
+    it->bad =
+        either(it->bad, less(splat(1.01), reach)); /* room for points that were stored as float16 */
     quat q = with_scalar(p, splat(1));
-#define FROM_BALL(constant, name) if (job->family == constant) q = name##_from_ball(p);
+#define FROM_BALL(constant, name)                                                                  \
+    if (job->family == constant) q = name##_from_ball(p);
     BALL_MAPS(FROM_BALL)
     quat_out(it, q);
 }

@@ -5,7 +5,8 @@
 qpack_format qpack_cube_format(int bits) {
     uint64_t radix = 1;
     for (uint64_t bit = 1 << 20; bit > 1; bit >>= 1)
-        if ((radix + bit) * (radix + bit) * (radix + bit) <= (uint64_t)1 << (bits - 3)) radix += bit;
+        if ((radix + bit) * (radix + bit) * (radix + bit) <= (uint64_t)1 << (bits - 3))
+            radix += bit;
     qpack_format format = {QPACK_CUBE, bits, false, false, {(uint32_t)radix, 0, 0}};
     return format;
 }

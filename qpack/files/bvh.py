@@ -18,7 +18,8 @@ _WORD = re.compile(_COMMENTS + r"([{}]|[^\s{}]*+)")
 # A name may hold spaces or braces. It ends at the brace that opens its block.
 _NAME = re.compile(r"[^\S\n]*+(.{0,1000}?)\s*+\{(?=" + _COMMENTS + r"(?:offset|channels)\b)", re.I)
 _MOTION = re.compile(
-    _COMMENTS + r"frames\s*+:?+\s*+(\d{1,18})" + _COMMENTS + r"frame[\s_]*+time\s*+:?+\s*+(\S++)", re.I
+    _COMMENTS + r"frames\s*+:?+\s*+(\d{1,18})" + _COMMENTS + r"frame[\s_]*+time\s*+:?+\s*+(\S++)",
+    re.I,
 )
 
 
@@ -38,7 +39,9 @@ class _Scanner:
         return self.text.count("\n", 0, self.at) + 1
 
     def fail(self, expected: str, found: str) -> NoReturn:
-        raise DecodeError(f"line {self.line()}: expected {expected}, but found {brief(found) if found else 'the end of the file'}")
+        raise DecodeError(
+            f"line {self.line()}: expected {expected}, but found {brief(found) if found else 'the end of the file'}"
+        )
 
     def take(self, pattern: re.Pattern[str], expected: str = "") -> re.Match[str]:
         if not (found := pattern.match(self.text, self.at)):
@@ -65,7 +68,11 @@ class _Scanner:
                 self.fail("a channel such as Zrotation", word)
             found.append(_SPELLINGS[word.lower()])
         axes = rotation_axes(found)
-        if len(axes) > 3 or re.search(r"(.)\1", axes) or len(set(found) - set(CHANNELS[3:6])) < len(found) - len(axes):
+        if (
+            len(axes) > 3
+            or re.search(r"(.)\1", axes)
+            or len(set(found) - set(CHANNELS[3:6])) < len(found) - len(axes)
+        ):
             self.fail("channels that do not repeat", " ".join(found))
         return tuple(found)
 
@@ -119,9 +126,13 @@ def _read_rows_slowly(lines: list[str], first_line: int, width: int) -> Array:
             try:
                 row.append(_number(word))
             except ValueError:
-                raise DecodeError(f"line {number}: expected a number, but found {brief(word)}") from None
+                raise DecodeError(
+                    f"line {number}: expected a number, but found {brief(word)}"
+                ) from None
         if len(row) > width:
-            raise DecodeError(f"line {start}: the frame does not have one number for each of the {width} channels")
+            raise DecodeError(
+                f"line {start}: the frame does not have one number for each of the {width} channels"
+            )
         if row and len(row) == width:
             rows.append(row)
             row = []
@@ -164,14 +175,19 @@ def read_bvh(data: bytes, name: str) -> Clip:
     scanner = _Scanner(text)
     joints, order = _read_hierarchy(scanner)
     if guessed and not all(joint.name.isascii() for joint in joints):
-        warnings.warn("the file is not Unicode, so names are read as Windows-1252; if that is wrong, save it as UTF-8", stacklevel=2)
+        warnings.warn(
+            "the file is not Unicode, so names are read as Windows-1252; if that is wrong, save it as UTF-8",
+            stacklevel=2,
+        )
     motion = scanner.take(_MOTION, "Frames: and Frame Time:")
     frame_time = scanner.number(motion[2])
     rows = _read_rows(scanner, sum(len(joint.channels) for joint in joints))
     if frame_time <= 0 and len(rows) > 1:
         scanner.fail("a positive Frame Time", motion[2])
     if len(rows) != int(motion[1]):
-        warnings.warn(f"Frames: says {motion[1]}, but there are {len(rows)} rows; all are read", stacklevel=2)
+        warnings.warn(
+            f"Frames: says {motion[1]}, but there are {len(rows)} rows; all are read", stacklevel=2
+        )
 
     times, tracks, at = np.arange(len(rows)) * frame_time, [], 0
     for index in order:

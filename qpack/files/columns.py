@@ -10,8 +10,6 @@ import numpy as np
 from qpack.errors import DecodeError, brief, suggestion
 from qpack.files.table import Table
 
-ORDERS = ("xyzw", "wxyz")
-
 _UNIT = re.compile(r"[\[(](?!\s*[xyzw0-4]\s*[\])])[^\])]*[\])]")  # "[m]", but not "[x]" or "[0]"
 _ALIASES = {"i": "x", "j": "y", "k": "z", "r": "w", "real": "w", "scalar": "w"}
 

@@ -1,53 +1,135 @@
-"""Rotations from pose tables and .npy files."""
+"""Reads pose tables: times, quaternions, and any positions and scales beside them."""
 
+import re
 import warnings
 from collections.abc import Sequence
-from pathlib import Path
 
 import numpy as np
 
-from qpack.errors import DecodeError
-from qpack.files.columns import is_header, quaternion_columns, to_xyzw
+from qpack.errors import DecodeError, brief
+from qpack.files.columns import groups, is_header, quaternion_columns
+from qpack.files.csv_writer import SUFFIXES
 from qpack.files.table import Table, read_table
+from qpack.files.timestamps import counted_times, read_times, time_column
 from qpack.rotations.arrays import Array
+from qpack.streams.clip import Clip, Joint, Track
+
+Columns = Sequence[str | int] | None
+#: Each joint's name, and the columns of each of its tracks.
+Poses = dict[str, dict[str, list[int]]]
+
+# What a stem ends in, or a word of it is, for each kind of track.
+_POSITION = r"(?<![a-z])(?:p|t|pos|position|trans|translation|loc|location)(?![a-z])|(?:position|translation)$"
+_ROTATION = (
+    r"(?<![a-z])(?:q|r|quat|quaternion|rot|rotation|ori|orientation)(?![a-z])|(?:rotation|quat)$"
+)
 
 
-def table_rotations(table: Table, columns: list[int]) -> Array:
-    """Return four columns as quaternions, refusing a row that is no rotation."""
+def _rotations(table: Table, columns: list[int]) -> Array:
     rotations = table.numbers(columns)
     for row in np.flatnonzero(~rotations.any(axis=1))[:1]:
         raise DecodeError(f"line {table.lines[row]}: the quaternion is zero, which is no rotation")
     return rotations
 
 
-def _read_npy(path: Path, order: str | None) -> Array:
-    try:
-        array = np.load(path, mmap_mode="r", allow_pickle=False)
-    except (ValueError, EOFError, SyntaxError, OverflowError) as error:
-        raise DecodeError(f"not a readable .npy file: {error}") from None
-    if array.shape[-1:] != (4,) or array.dtype.kind not in "fiu" or not array.size:
-        raise DecodeError(
-            f"the array is {array.dtype} of shape {array.shape}; "
-            "it must hold real numbers of shape (..., 4), and not be empty"
+def _own_poses(names: Sequence[str]) -> Poses:
+    """Return the poses of a table that is laid out as qpack writes them, or nothing."""
+    poses: Poses = {}
+    at = 1
+    while at < len(names):
+        joint = names[at][:-2]
+        found = (
+            k
+            for k, ends in SUFFIXES.items()
+            if list(names[at : at + len(ends)]) == [joint + end for end in ends]
         )
-    if order is None:
-        warnings.warn(
-            "a .npy file does not state its component order; taking it as xyzw "
-            "(--order xyzw or --order wxyz settles it)",
-            stacklevel=2,
-        )
-    rotations: Array = np.asarray(array).reshape(-1, 4)
-    return rotations[:, to_xyzw(range(4), order)] if order == "wxyz" else rotations
+        if (
+            (kind := next(found, None)) is None
+            or joint[-1:] not in ("", ".")
+            or kind in poses.get(joint, ())
+        ):
+            return {}
+        poses.setdefault(joint, {})[kind] = list(range(at, at := at + len(SUFFIXES[kind])))
+    whole = all("rotation" in kinds for kinds in poses.values())
+    return {joint[:-1].removeprefix("'"): kinds for joint, kinds in poses.items()} if whole else {}
 
 
-def read_rotations(
-    path: Path, order: str | None = None, columns: Sequence[str | int] | None = None
-) -> Array:
-    """Return every rotation in a file, as x, y, z, w of shape (n, 4)."""
-    with path.open("rb") as file:
-        start = file.read(6)
-        if start == b"\x93NUMPY":
-            return _read_npy(path, order)
-        table = read_table(start + file.read(), is_header)
-    found = quaternion_columns(table, order, columns)
-    return np.concatenate([table_rotations(table, group) for _, group in found])
+def _owner(stem: str, words: str) -> str:
+    return re.sub(r"[\W_]+", " ", re.sub(words, " ", stem)).strip()
+
+
+def _poses(table: Table, order: str | None, columns: Columns) -> Poses:
+    if columns is None and order in (None, "xyzw") and (own := _own_poses(table.names or [])):
+        return own
+    quaternions = quaternion_columns(table, order, columns)
+    taken = {column for _, found in quaternions for column in found}
+    positions = [
+        (_owner(stem, _POSITION), found)
+        for stem, found in groups(table.names or [], "xyz")
+        if (not stem or re.search(_POSITION, stem)) and taken.isdisjoint(found)
+    ]
+    if (
+        table.names is None and len(table.rows[0]) == 8 and min(taken) == 4
+    ):  # time, position, quaternion
+        warnings.warn("taking columns 2 to 4 as the position", stacklevel=2)
+        positions = [("", [1, 2, 3])]
+    poses: Poses = {}
+    for stem, found in quaternions:
+        owner = _owner(stem, _ROTATION)
+        mine = [p for p in positions if p[0] == owner or len(quaternions) == 1][:1]
+        positions = [p for p in positions if p not in mine]
+        name = (
+            ""
+            if len(quaternions) == 1
+            else owner
+            if owner and owner not in poses
+            else f"{owner} {len(poses)}".strip()
+        )
+        poses[name] = {"rotation": found} | {"translation": p[1] for p in mine}
+    return poses
+
+
+def _table_of(data: bytes) -> Table:
+    return read_table(data, lambda names: is_header(names) or bool(_own_poses(names)))
+
+
+def read_rotations(data: bytes, order: str | None = None, columns: Columns = None) -> Array:
+    """Return only a table's rotations, as (n, 4), whatever state its other columns are in."""
+    table = _table_of(data)
+    with warnings.catch_warnings():
+        warnings.filterwarnings("ignore", ".* as the position")
+        poses = _poses(table, order, columns)
+    return np.concatenate([_rotations(table, kinds["rotation"]) for kinds in poses.values()])
+
+
+def read_poses(
+    data: bytes, name: str, order: str | None, columns: Columns, rate: float | None
+) -> Clip:
+    """Read a table as a clip, with a joint for each quaternion."""
+    table = _table_of(data)
+    poses = _poses(table, order, columns)
+    taken = {column for kinds in poses.values() for found in kinds.values() for column in found}
+    if rate is not None or (column := time_column(table, taken)) is None:
+        times, unit = counted_times(len(table.rows), rate, table.preamble), "s"
+    else:
+        times, unit = read_times(table, column)
+        taken.add(column)
+        if table.names is None:
+            warnings.warn("taking column 1 as the time; --rate overrules that", stacklevel=2)
+    if rest := [
+        table.names[c] if table.names else c + 1
+        for c in range(len(table.rows[0]))
+        if c not in taken
+    ]:
+        warnings.warn(f"not kept: the columns {', '.join(map(brief, rest))}", stacklevel=2)
+    tracks = [
+        Track(
+            joint,
+            kind,
+            times,
+            _rotations(table, found) if kind == "rotation" else table.numbers(found),
+        )
+        for joint, kinds in enumerate(poses.values())
+        for kind, found in kinds.items()
+    ]
+    return Clip(name, tuple(Joint(joint or "pose") for joint in poses), tuple(tracks), unit)

@@ -5,6 +5,27 @@ have unit length coming out. float32 input gives float32 output, and anything el
 """
 
 from qpack.rotations.algebra import angle_between, inverse, multiply, normalize, random, slerp, sqrt
-from qpack.rotations.conversions import from_ball, from_euler, from_matrix, to_ball, to_euler, to_matrix
+from qpack.rotations.conversions import (
+    from_ball,
+    from_euler,
+    from_matrix,
+    to_ball,
+    to_euler,
+    to_matrix,
+)
 
-__all__ = ["angle_between", "from_ball", "from_euler", "from_matrix", "inverse", "multiply", "normalize", "random", "slerp", "sqrt", "to_ball", "to_euler", "to_matrix"]
+__all__ = [
+    "angle_between",
+    "from_ball",
+    "from_euler",
+    "from_matrix",
+    "inverse",
+    "multiply",
+    "normalize",
+    "random",
+    "slerp",
+    "sqrt",
+    "to_ball",
+    "to_euler",
+    "to_matrix",
+]

@@ -37,12 +37,18 @@ def multiply(a: Rotations, b: Rotations, *, scalar_first: bool = False) -> Float
 
 def slerp(a: Rotations, b: Rotations, t: ArrayLike, *, scalar_first: bool = False) -> Floats:
     """Go the fraction ``t`` of the way from ``a`` to ``b``, along the short arc."""
-    inputs = [quaternions(a, scalar_first), quaternions(b, scalar_first), (as_reals(t, (), "t"), ())]
+    inputs = [
+        quaternions(a, scalar_first),
+        quaternions(b, scalar_first),
+        (as_reals(t, (), "t"), ()),
+    ]
     last = ("fraction t", lambda _: "is beyond 1e8")
     return run("slerp", inputs, (4,), scalar_first=scalar_first, last=last)
 
 
-def angle_between(a: Rotations, b: Rotations, *, degrees: bool = False, scalar_first: bool = False) -> Any:
+def angle_between(
+    a: Rotations, b: Rotations, *, degrees: bool = False, scalar_first: bool = False
+) -> Any:
     """Return the angle of the rotation from ``a`` to ``b``, to full precision however small."""
     pair = [quaternions(a, scalar_first), quaternions(b, scalar_first)]
     return run("angle_between", pair, (), degrees=degrees, scalar_first=scalar_first)[()]

@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import ArrayLike, DTypeLike, NDArray
 
 from qpack import _native
-from qpack.errors import DecodeError, EncodeError, SchemaError, brief
+from qpack.errors import DecodeError, SchemaError, brief
 from qpack.rotations import arrays, bounds, formats
 from qpack.rotations.arrays import FLOATS, UINT32, UINT64, Array, Items
 

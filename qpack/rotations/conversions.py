@@ -15,7 +15,14 @@ from qpack.rotations.kernels import Floats, as_reals, quaternions, run
 if TYPE_CHECKING:
     from qpack._native._core import Rotations
 
-_BALL_MAPS = ("drop-scalar", "half-angle", "half-angle-stretch", "cayley", "harmonic-mean", "exp-map")
+_BALL_MAPS = (
+    "drop-scalar",
+    "half-angle",
+    "half-angle-stretch",
+    "cayley",
+    "harmonic-mean",
+    "exp-map",
+)
 _METHODS = {"day": "from_matrix", "all-elements": "from_noisy_matrix"}
 
 
@@ -42,7 +49,9 @@ def from_matrix(
     if not isinstance(method, str) or method not in _METHODS:
         raise SchemaError(f"method must be 'day' or 'all-elements', not {brief(method)}")
     inputs = [(as_reals(m, (3, 3), "matrices"), (3, 3))]
-    return run(_METHODS[method], inputs, (4,), scalar_first=scalar_first, last=("matrix", _matrix_fault))
+    return run(
+        _METHODS[method], inputs, (4,), scalar_first=scalar_first, last=("matrix", _matrix_fault)
+    )
 
 
 def _sequence(axes: str, least: int) -> tuple[tuple[int, ...], bool]:
@@ -57,7 +66,9 @@ def _sequence(axes: str, least: int) -> tuple[tuple[int, ...], bool]:
     return (numbers[::-1], True) if axes.islower() else (numbers, False)
 
 
-def to_euler(axes: str, q: Rotations, *, degrees: bool = False, scalar_first: bool = False) -> Floats:
+def to_euler(
+    axes: str, q: Rotations, *, degrees: bool = False, scalar_first: bool = False
+) -> Floats:
     """Return angles (..., 3) for one of scipy's sequences, such as ``"ZYX"`` or ``"zxz"``.
 
     The outer angles are within half a turn either way. The middle one is within a quarter turn,
@@ -65,16 +76,28 @@ def to_euler(axes: str, q: Rotations, *, degrees: bool = False, scalar_first: bo
     """
     order, extrinsic = _sequence(axes, 3)
     inputs = [quaternions(q, scalar_first)]
-    return run("to_euler", inputs, (3,), scalar_first=scalar_first, degrees=degrees, axes=order, extrinsic=extrinsic)
+    return run(
+        "to_euler",
+        inputs,
+        (3,),
+        scalar_first=scalar_first,
+        degrees=degrees,
+        axes=order,
+        extrinsic=extrinsic,
+    )
 
 
-def from_euler(axes: str, angles: ArrayLike, *, degrees: bool = False, scalar_first: bool = False) -> Floats:
+def from_euler(
+    axes: str, angles: ArrayLike, *, degrees: bool = False, scalar_first: bool = False
+) -> Floats:
     """Return the quaternions of angles (..., n), for a sequence of n axes from one to three."""
     order, extrinsic = _sequence(axes, 1)
     lone = len(axes) == 1 and np.ndim(angles) == 0
     array = as_reals(np.reshape(angles, 1) if lone else angles, (len(axes),), "angles")
     if len(axes) < 3:
-        array = np.concatenate([array, np.zeros((*array.shape[:-1], 3 - len(axes)), array.dtype)], -1)
+        array = np.concatenate(
+            [array, np.zeros((*array.shape[:-1], 3 - len(axes)), array.dtype)], -1
+        )
     return run(
         "from_euler",
         [(array, (3,))],
@@ -90,7 +113,9 @@ def from_euler(axes: str, angles: ArrayLike, *, degrees: bool = False, scalar_fi
 def _ball_map(family: str) -> str:
     if family not in _BALL_MAPS:
         hint = suggestion(family, _BALL_MAPS)
-        raise SchemaError(f"unknown ball map {brief(family)}{hint}; there are {', '.join(_BALL_MAPS)}")
+        raise SchemaError(
+            f"unknown ball map {brief(family)}{hint}; there are {', '.join(_BALL_MAPS)}"
+        )
     return family
 
 
@@ -102,5 +127,10 @@ def to_ball(family: str, q: Rotations, *, scalar_first: bool = False) -> Floats:
 
 def from_ball(family: str, points: ArrayLike, *, scalar_first: bool = False) -> Floats:
     """Undo ``to_ball``, up to the quaternion's sign."""
-    inputs, last = [(as_reals(points, (3,), "points"), (3,))], ("point", lambda _: "is outside the ball")
-    return run("from_ball", inputs, (4,), scalar_first=scalar_first, family=_ball_map(family), last=last)
+    inputs, last = (
+        [(as_reals(points, (3,), "points"), (3,))],
+        ("point", lambda _: "is outside the ball"),
+    )
+    return run(
+        "from_ball", inputs, (4,), scalar_first=scalar_first, family=_ball_map(family), last=last
+    )

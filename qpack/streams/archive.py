@@ -16,7 +16,14 @@ from qpack.rotations.codec import RotationCodec
 from qpack.streams import blocks
 from qpack.streams.clip import KINDS, Clip
 from qpack.streams.codings import Bounded, Coding, Fixed
-from qpack.streams.layout import MOST_FRAMES, MOST_HEADER_BYTES, MOST_SAMPLES, MOST_TRACKS, Layout, Values
+from qpack.streams.layout import (
+    MOST_FRAMES,
+    MOST_HEADER_BYTES,
+    MOST_SAMPLES,
+    MOST_TRACKS,
+    Layout,
+    Values,
+)
 from qpack.streams.times import decode_times, inflate
 
 #: Unless told otherwise, whole clips may take the larger of these: in bytes, and times the file.
@@ -84,7 +91,11 @@ class Archive:
         if not self._recover:
             raise error
         if (count := self._warnings) <= _MOST_WARNINGS:
-            text = f"{error}; what is whole has been kept" if count < _MOST_WARNINGS else "there is more damage"
+            text = (
+                f"{error}; what is whole has been kept"
+                if count < _MOST_WARNINGS
+                else "there is more damage"
+            )
             warnings.warn(text, stacklevel=2)
         self._warnings += 1
 
@@ -94,33 +105,60 @@ class Archive:
             raise DecodeError("its group or first frame is out of range")
         tracks = len(self.layout.groups[entry.group].kinds)
         if not 1 <= entry.frames <= min(MOST_FRAMES, MOST_SAMPLES // tracks):
-            raise DecodeError(f"{entry.frames:,} frames of {tracks:,} tracks is beyond the limits of a chunk")
+            raise DecodeError(
+                f"{entry.frames:,} frames of {tracks:,} tracks is beyond the limits of a chunk"
+            )
         before = last.get(entry.group)
         expected = before.first + before.frames if before else 0
-        if entry.first < expected or (before and (type(before.end) is not type(entry.start) or entry.start < before.end)):
+        if entry.first < expected or (
+            before and (type(before.end) is not type(entry.start) or entry.start < before.end)
+        ):
             raise DecodeError(f"frame {entry.first} is out of order")
         if entry.first > expected:
-            self.damaged(DecodeError(f"byte {entry.offset}: frames {expected} to {entry.first - 1} are missing"))
+            self.damaged(
+                DecodeError(
+                    f"byte {entry.offset}: frames {expected} to {entry.first - 1} are missing"
+                )
+            )
         last[entry.group] = entry
 
     def _parse_chunk(self, block: blocks.Block) -> Chunk:
         content = _unpack(block.payload)
-        if type(content) is not list or len(content) != 5 or list(map(type, content[:3])) != [int] * 3:
+        if (
+            type(content) is not list
+            or len(content) != 5
+            or list(map(type, content[:3])) != [int] * 3
+        ):
             raise DecodeError("the chunk is malformed")
         group, first, frames, coded, data = content
         if not 1 <= frames <= MOST_FRAMES or not 0 <= first < 2**48:
             raise DecodeError(f"a chunk of {frames:,} frames from {first:,} is beyond the limits")
         times = decode_times(coded, first, frames)
-        return Chunk(Entry(group, first, frames, block.offset, times[0].item(), times[-1].item()), coded, data)
+        return Chunk(
+            Entry(group, first, frames, block.offset, times[0].item(), times[-1].item()),
+            coded,
+            data,
+        )
 
     def _parse_index(self, block: blocks.Block) -> list[Entry]:
-        if block.type != blocks.INDEX or int.from_bytes(block.payload[-8:], "little") != block.offset:
+        if (
+            block.type != blocks.INDEX
+            or int.from_bytes(block.payload[-8:], "little") != block.offset
+        ):
             raise DecodeError("the index is not where it says")
         shapes = ([int] * 4 + [float] * 2, [int] * 6)
         match _unpack(block.payload[:-8]):
             case [list(rows), [_, _, _] as errors] if all(
                 type(row) is list and list(map(type, row)) in shapes for row in rows
-            ) and all(e is None or (type(e) is list and len(e) == 2 and all(type(x) is float and 0 <= x < math.inf for x in e)) for e in errors):
+            ) and all(
+                e is None
+                or (
+                    type(e) is list
+                    and len(e) == 2
+                    and all(type(x) is float and 0 <= x < math.inf for x in e)
+                )
+                for e in errors
+            ):
                 self.errors = {kind: pair for kind, pair in zip(KINDS, errors, strict=True) if pair}
                 return [Entry(*row) for row in rows]
         raise DecodeError("the index is malformed")
@@ -151,7 +189,9 @@ class Archive:
         for entry in entries:
             expected = hash((expected, entry))
         if (len(entries), expected) != (count, digest) and not self._warnings:
-            raise DecodeError(f"the index lists {len(entries)} chunks, and does not match the {count} found")
+            raise DecodeError(
+                f"the index lists {len(entries)} chunks, and does not match the {count} found"
+            )
         if self.source.seekable and self.source.size() > block.end:
             raise DecodeError("bytes follow the index")
 
@@ -170,7 +210,9 @@ class Archive:
         size = self.source.size()
         offset = int.from_bytes(self.source.read(size - 12, 8), "little")
         if not self.header_size <= offset < size:
-            raise DecodeError(f"byte {size}: the file ends without an index; it is cut short or damaged")
+            raise DecodeError(
+                f"byte {size}: the file ends without an index; it is cut short or damaged"
+            )
         block = self.source.block(offset)
         last: dict[int, Entry] = {}
         with located(f"the index at byte {offset}"):
@@ -191,14 +233,18 @@ class Archive:
     def decode_into(self, chunk: Chunk, span: slice, rotations: Array, vectors: Array) -> Array:
         """Decode some of a chunk's frames, and return the bits that each track takes in it."""
         entry = chunk.entry
-        with located(f"byte {entry.offset}, frames {entry.first} to {entry.first + entry.frames - 1}"):
+        with located(
+            f"byte {entry.offset}, frames {entry.first} to {entry.first + entry.frames - 1}"
+        ):
             kinds = self.layout.groups[entry.group].kinds
             return self.coding.decode(kinds, chunk.data, entry.frames, span, rotations, vectors)
 
     def values(self, chunk: Chunk, span: slice | None = None) -> Values:
         """Return a chunk's frames, or a span of them."""
         span = span or slice(0, chunk.entry.frames)
-        rotations, vectors = self.layout.groups[chunk.entry.group].empty_values(span.stop - span.start)
+        rotations, vectors = self.layout.groups[chunk.entry.group].empty_values(
+            span.stop - span.start
+        )
         self.decode_into(chunk, span, rotations, vectors)
         self.align_signs(rotations)
         return Values(chunk.times()[span], rotations, vectors)
@@ -214,12 +260,16 @@ class Archive:
             core.make_continuous(rotations)
 
     def _join(self, group: int, chunks: list[Chunk]) -> Values:
-        rotations, vectors = self.layout.groups[group].empty_values(sum(c.entry.frames for c in chunks))
+        rotations, vectors = self.layout.groups[group].empty_values(
+            sum(c.entry.frames for c in chunks)
+        )
         times, at = [], 0
         for chunk in chunks:
             end = at + chunk.entry.frames
             try:
-                self.decode_into(chunk, slice(0, end - at), rotations[:, at:end], vectors[:, at:end])
+                self.decode_into(
+                    chunk, slice(0, end - at), rotations[:, at:end], vectors[:, at:end]
+                )
             except DecodeError as error:
                 self.damaged(error)
             else:
@@ -236,7 +286,11 @@ class Archive:
             found[chunk.entry.group].append(chunk)
             needed += chunk.entry.frames * (16 + 32 * len(groups[chunk.entry.group].kinds))
             if needed > (LOADED_BYTES if max_bytes is None else max_bytes):
-                most = max(LOADED_BYTES, LOADED_RATIO * self.source.size()) if max_bytes is None else max_bytes
+                most = (
+                    max(LOADED_BYTES, LOADED_RATIO * self.source.size())
+                    if max_bytes is None
+                    else max_bytes
+                )
                 if needed > most:
                     raise DecodeError(
                         f"decoding would take over {most:,} bytes of memory; "

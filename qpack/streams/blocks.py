@@ -36,7 +36,12 @@ def frame(type: bytes, payload: bytes) -> bytes:
     if len(payload) > MOST_BYTES:
         raise EncodeError(f"a block of {len(payload):,} bytes is over the limit of {MOST_BYTES:,}")
     head = _MARK + type + struct.pack("<I", len(payload))
-    return head + struct.pack("<I", zlib.crc32(head)) + payload + struct.pack("<I", zlib.crc32(payload))
+    return (
+        head
+        + struct.pack("<I", zlib.crc32(head))
+        + payload
+        + struct.pack("<I", zlib.crc32(payload))
+    )
 
 
 class Source:
@@ -50,7 +55,9 @@ class Source:
 
     def size(self) -> int:
         """Return the size of a file, or how much of a pipe has been read."""
-        return self._file.seek(0, 2) - self._base if self.seekable else self._start + len(self._held)
+        return (
+            self._file.seek(0, 2) - self._base if self.seekable else self._start + len(self._held)
+        )
 
     def read(self, offset: int, size: int) -> bytes:
         """Return ``size`` bytes, or fewer at the end."""
@@ -91,7 +98,10 @@ class Source:
         """Return the block that starts at an offset."""
         if not (head := self._head(offset)):
             whole = len(self.read(offset, _HEAD.size)) == _HEAD.size
-            raise DecodeError(f"byte {offset}: " + ("the head of a block is damaged" if whole else "the file is cut short"))
+            raise DecodeError(
+                f"byte {offset}: "
+                + ("the head of a block is damaged" if whole else "the file is cut short")
+            )
         body = self.read(offset, OVERHEAD + head[1])[_HEAD.size :]
         if len(body) < head[1] + 4:
             raise DecodeError(f"byte {offset}: the file is cut short inside this block")

@@ -33,7 +33,7 @@ def _numbers(value: Any, count: int, what: str) -> tuple[float, ...]:
         numbers = tuple(map(float, value))
     except (TypeError, ValueError, OverflowError):
         numbers = ()
-    if len(numbers) != count or not sum(map(abs, numbers)) <= LARGEST:
+    if len(numbers) != count or not all(abs(number) <= LARGEST for number in numbers):
         raise EncodeError(f"{what} must be {count} finite numbers, not {brief(value)}")
     return numbers
 
@@ -62,8 +62,10 @@ class Joint:
         own["ends"] = tuple(_numbers(end, 3, "an end") for end in self.ends)
         own["channels"] = tuple(self.channels)
         if not isinstance(self.name, str) or not any(self.rotation):
-            raise EncodeError(f"the joint {brief(self.name)} needs a name that is text, and a rotation that is not zero")
-        if not all(map(CHANNELS.__contains__, self.channels)):
+            raise EncodeError(
+                f"the joint {brief(self.name)} needs a name that is text, and a rotation that is not zero"
+            )
+        if len(self.channels) > 9 or not all(map(CHANNELS.__contains__, self.channels)):
             raise EncodeError(f"channels are named as in {CHANNELS[3]}, not {brief(self.channels)}")
 
 
@@ -72,7 +74,9 @@ def parents_first(joints: Sequence[Joint]) -> list[int]:
     children: dict[int | None, list[int]] = {}
     for index, joint in enumerate(joints):
         if not isinstance(joint, Joint) or not isinstance(joint.parent, int | np.integer | None):
-            raise EncodeError(f"expected a Joint whose parent is an index or None, not {brief(joint)}")
+            raise EncodeError(
+                f"expected a Joint whose parent is an index or None, not {brief(joint)}"
+            )
         children.setdefault(joint.parent, []).append(index)
     order, pending = [], children.get(None, [])[::-1]
     while pending:
@@ -88,10 +92,16 @@ def as_times(times: ArrayLike) -> Array:
     """Return times as float64 or int64, exactly. They may repeat, but not go back."""
     given = as_reals(times, (), "times")
     array = given.astype(np.float64 if given.dtype.kind == "f" else np.int64, copy=False)
-    if given.ndim != 1 or not np.isfinite(array).all() or (array is not given and (array != given).any()):
+    if (
+        given.ndim != 1
+        or not np.isfinite(array).all()
+        or (array is not given and (array != given).any())
+    ):
         raise EncodeError("times must be one row of finite numbers that float64 or int64 holds")
     for index in np.flatnonzero(array[1:] < array[:-1])[:1] + 1:
-        raise EncodeError(f"the time at index {index} goes back, from {array[index - 1]} to {array[index]}")
+        raise EncodeError(
+            f"the time at index {index} goes back, from {array[index - 1]} to {array[index]}"
+        )
     return array
 
 
@@ -105,7 +115,9 @@ def as_values(kind: str, values: Any) -> Array:
     array = as_reals(values, (3,), f"{kind}s")
     if array.size and not float(np.abs(array).max()) <= LARGEST:
         index = int(np.argmin(np.abs(array.astype(np.float64)) <= LARGEST)) // 3
-        raise EncodeError(f"the {kind}{arrays.place(index, array.shape[:-1])} is not a finite number up to {LARGEST}")
+        raise EncodeError(
+            f"the {kind}{arrays.place(index, array.shape[:-1])} is not a finite number up to {LARGEST}"
+        )
     return array
 
 
@@ -127,13 +139,19 @@ class Track:
         check_choice(self.interpolation, "interpolation", INTERPOLATIONS)
         vars(self).update(times=as_times(self.times), values=as_values(self.kind, self.values))
         if self.values.shape[:-1] != self.times.shape:
-            raise EncodeError(f"there are {len(self.times)} times for values of shape {self.values.shape}")
+            raise EncodeError(
+                f"there are {len(self.times)} times for values of shape {self.values.shape}"
+            )
 
     @classmethod
-    def _trusted(cls, joint: int, kind: str, times: Array, values: Array, interpolation: str = "linear") -> "Track":
+    def _trusted(
+        cls, joint: int, kind: str, times: Array, values: Array, interpolation: str = "linear"
+    ) -> "Track":
         """Make a track of arrays that are known to be right."""
         track = cls.__new__(cls)
-        vars(track).update(joint=joint, kind=kind, times=times, values=values, interpolation=interpolation)
+        vars(track).update(
+            joint=joint, kind=kind, times=times, values=values, interpolation=interpolation
+        )
         return track
 
     def sample(self, time: ArrayLike) -> Array:
@@ -159,7 +177,9 @@ def bracket(times: Array, time: ArrayLike) -> tuple[Array, Array, Array]:
     later = np.searchsorted(times, time, side="right")
     before, after = np.maximum(later - 1, 0), np.minimum(later, len(times) - 1)
     with np.errstate(all="ignore"):  # integers are subtracted as integers, to keep nanoseconds
-        fraction = np.where(after > before, (time - times[before]) / (times[after] - times[before]), 0.0)
+        fraction = np.where(
+            after > before, (time - times[before]) / (times[after] - times[before]), 0.0
+        )
     return before, after, np.nan_to_num(fraction).clip(0, 1)
 
 
@@ -202,7 +222,9 @@ class Clip:
         self._check_tracks()
 
     @classmethod
-    def _trusted(cls, name: str, joints: tuple[Joint, ...], tracks: tuple[Track, ...], time_unit: str) -> "Clip":
+    def _trusted(
+        cls, name: str, joints: tuple[Joint, ...], tracks: tuple[Track, ...], time_unit: str
+    ) -> "Clip":
         """Make a clip of parts that are known to be right."""
         clip = cls.__new__(cls)
         vars(clip).update(name=name, joints=joints, tracks=tracks, time_unit=time_unit)
@@ -217,9 +239,13 @@ class Clip:
             if not isinstance(track, Track) or not isinstance(track.joint, int | np.integer):
                 raise EncodeError(f"expected a Track whose joint is an index, not {brief(track)}")
             if not 0 <= track.joint < len(self.joints):
-                raise EncodeError(f"a track is for joint {track.joint}, but there are {len(self.joints)}")
+                raise EncodeError(
+                    f"a track is for joint {track.joint}, but there are {len(self.joints)}"
+                )
             if (track.joint, track.kind) in seen:
-                raise EncodeError(f"the joint {brief(self.joints[track.joint].name)} has two {track.kind} tracks")
+                raise EncodeError(
+                    f"the joint {brief(self.joints[track.joint].name)} has two {track.kind} tracks"
+                )
             seen.add((track.joint, track.kind))
 
     def track(self, joint: str | int, kind: str = "rotation") -> Track:
@@ -257,17 +283,27 @@ def choose_clip(clips: Sequence[Clip], which: int | str) -> int:
         return names.index(str(which))
     if isinstance(which, int | np.integer) and 0 <= which < len(names):
         return int(which)
-    raise EncodeError(f"there is no clip {brief(which)}{suggestion(which, names)}; there are {brief(names)}")
+    raise EncodeError(
+        f"there is no clip {brief(which)}{suggestion(which, names)}; there are {brief(names)}"
+    )
 
 
 def values_at(track: Track, times: Array) -> Array:
     """Return a track's own values if these are its times, and otherwise samples."""
-    return track.values if track.times is times or np.array_equal(track.times, times) else track.sample(times)
+    return (
+        track.values
+        if track.times is times or np.array_equal(track.times, times)
+        else track.sample(times)
+    )
 
 
 def check_positive(value: Any, what: str) -> float:
     """Return an argument that is a positive, finite number."""
-    if isinstance(value, bool) or not isinstance(value, int | float | np.number) or not 0 < value < math.inf:
+    if (
+        isinstance(value, bool)
+        or not isinstance(value, int | float | np.number)
+        or not 0 < value < math.inf
+    ):
         raise EncodeError(f"{what} must be a positive number, not {brief(value)}")
     return float(value)
 
@@ -276,9 +312,13 @@ def clip_of_array(rotations: Any, times: ArrayLike | None, rate: float, name: st
     """Make a clip of rotations (frames, 4) or (frames, tracks, 4), with joints named by number."""
     array = as_values("rotation", rotations)
     if array.ndim not in (2, 3):
-        raise EncodeError(f"rotations must have shape (frames, 4) or (frames, tracks, 4), not {array.shape}")
+        raise EncodeError(
+            f"rotations must have shape (frames, 4) or (frames, tracks, 4), not {array.shape}"
+        )
     array = array if array.ndim == 3 else array[:, None]
-    times = np.arange(len(array)) / check_positive(rate, "rate") if times is None else as_times(times)
+    times = (
+        np.arange(len(array)) / check_positive(rate, "rate") if times is None else as_times(times)
+    )
     if len(times) != len(array):
         raise EncodeError(f"there are {len(times)} times for {len(array)} frames")
     count = array.shape[1]

@@ -12,10 +12,10 @@ import numpy as np
 
 from qpack import _native
 from qpack.errors import DecodeError, EncodeError
+from qpack.packets.containers import Array as ArrayField
 from qpack.packets.decoder import Decoder
 from qpack.packets.encoder import Encoder
 from qpack.packets.scalars import Int
-from qpack.packets.containers import Array as ArrayField
 from qpack.packets.schema import Schema
 from qpack.rotations.arrays import Array
 from qpack.rotations.codec import RotationCodec
@@ -28,7 +28,9 @@ _HELD_BACK = 0.002
 
 def _usable(vectors: Array, bounds: Array) -> Array:
     """Return what is left of each track's bound after rounding, in binary64 and on output."""
-    usable: Array = bounds * (1 - _HELD_BACK) - 2.0**-50 * np.abs(vectors).max(axis=(1, 2), initial=0)
+    usable: Array = bounds * (1 - _HELD_BACK) - 2.0**-50 * np.abs(vectors).max(
+        axis=(1, 2), initial=0
+    )
     extents = np.ptp(vectors, axis=1).max(axis=1, initial=0)
     for track in np.flatnonzero((extents > 0) & (usable * 2.0**39 < extents))[:1]:
         raise EncodeError(
@@ -62,12 +64,18 @@ class Bounded:
             raise EncodeError("a bound is too fine for its track's range")
         return data
 
-    def decode(self, kinds: bytes, data: Any, frames: int, span: slice, rotations: Array, vectors: Array) -> Array:
+    def decode(
+        self, kinds: bytes, data: Any, frames: int, span: slice, rotations: Array, vectors: Array
+    ) -> Array:
         """Fill the arrays with a span of a chunk's frames, and return each track's bits."""
         whole = rotations.shape[1] == frames
-        turns, moves = (a if whole else np.empty((len(a), frames, a.shape[2])) for a in (rotations, vectors))
+        turns, moves = (
+            a if whole else np.empty((len(a), frames, a.shape[2])) for a in (rotations, vectors)
+        )
         bits, path = np.empty(len(kinds)), _native.PATHS[_native.PATH]
-        if type(data) is not bytes or not _native.core.decode_chunk(data, kinds, turns, moves, bits, path):
+        if type(data) is not bytes or not _native.core.decode_chunk(
+            data, kinds, turns, moves, bits, path
+        ):
             raise DecodeError("its values are malformed")
         if not whole:
             rotations[:], vectors[:] = turns[:, span], moves[:, span]
@@ -90,7 +98,9 @@ class Fixed:
     def encode(self, kinds: bytes, rotations: Array, vectors: Array, bounds: Array) -> list[Any]:
         """Code unit quaternions, and vectors that each have a bound."""
         data: list[Any] = [self.codec.pack(rotations.swapaxes(0, 1))]
-        for track, step in zip(vectors, _usable(vectors, bounds) * 1.154, strict=True):  # 2 / sqrt 3
+        for track, step in zip(
+            vectors, _usable(vectors, bounds) * 1.154, strict=True
+        ):  # 2 / sqrt 3
             origin = track.min(axis=0)
             cells = np.rint((track - origin) / step).astype(np.int64).ravel()
             width = int(cells.max()).bit_length()
@@ -99,15 +109,24 @@ class Fixed:
             data.append([*origin.tolist(), float(step), width, packed])
         return data
 
-    def decode(self, kinds: bytes, data: Any, frames: int, span: slice, rotations: Array, vectors: Array) -> Array:
+    def decode(
+        self, kinds: bytes, data: Any, frames: int, span: slice, rotations: Array, vectors: Array
+    ) -> Array:
         """Fill the arrays with a span of a chunk's frames, and return each track's bits."""
         tracks, width = len(rotations), self.codec.bits
         if type(data) is not list or len(data) != 1 + len(vectors) or type(data[0]) is not bytes:
             raise DecodeError("its values are malformed")
         if len(data[0]) != (frames * tracks * width + 7) // 8:
-            raise DecodeError(f"it has {len(data[0])} bytes for {frames * tracks} rotations of {width} bits")
-        first, last = span.start * tracks // 8 * 8, min(frames * tracks, -(-span.stop * tracks // 8) * 8)
-        found = self.codec.unpack(memoryview(data[0])[first * width // 8 : (last * width + 7) // 8], last - first)
+            raise DecodeError(
+                f"it has {len(data[0])} bytes for {frames * tracks} rotations of {width} bits"
+            )
+        first, last = (
+            span.start * tracks // 8 * 8,
+            min(frames * tracks, -(-span.stop * tracks // 8) * 8),
+        )
+        found = self.codec.unpack(
+            memoryview(data[0])[first * width // 8 : (last * width + 7) // 8], last - first
+        )
         wanted = found[span.start * tracks - first : span.stop * tracks - first]
         rotations[:] = wanted.reshape(rotations.shape[1], tracks, 4).swapaxes(0, 1)
 
@@ -129,7 +148,9 @@ class Fixed:
         cells = np.zeros((span.stop - span.start, 3))
         if width:
             first = 3 * span.start // 8
-            groups = _cells(width)[1].decode_many(packed[first * width : -(-3 * span.stop // 8) * width])
+            groups = _cells(width)[1].decode_many(
+                packed[first * width : -(-3 * span.stop // 8) * width]
+            )
             cells.flat = groups["cells"].ravel()[3 * span.start - 8 * first :][: cells.size]
         values: Array = origin + cells * step
         return values

@@ -1,7 +1,9 @@
 """What a .qpk file's header says: its skeleton, its clips, and which tracks share their times."""
 
+import re
 from collections.abc import Sequence
 from dataclasses import dataclass, field
+from functools import lru_cache
 from itertools import accumulate
 from typing import Any, NamedTuple
 
@@ -9,7 +11,16 @@ import numpy as np
 
 from qpack.errors import DecodeError, EncodeError, brief
 from qpack.rotations.arrays import Array
-from qpack.streams.clip import CHANNELS, INTERPOLATIONS, KINDS, Clip, Joint, Track, parents_first
+from qpack.streams.clip import (
+    CHANNELS,
+    INTERPOLATIONS,
+    KINDS,
+    LARGEST,
+    Clip,
+    Joint,
+    Track,
+    parents_first,
+)
 
 MOST_JOINTS = MOST_CLIPS = 2**16
 MOST_TRACKS = 2**18  # in a whole file
@@ -42,6 +53,12 @@ class Values(NamedTuple):
     vectors: Array
 
 
+def check_shared_joints(clips: Sequence[Clip]) -> None:
+    """Refuse clips that cannot be in one file."""
+    if any(clip.joints is not clips[0].joints and clip.joints != clips[0].joints for clip in clips):
+        raise EncodeError("the clips of one file must have the same joints")
+
+
 def _text(numbers: Sequence[float]) -> str:
     """Write numbers exactly. Decimals from a text file compress to half of their binary form."""
     return " ".join(repr(number).removesuffix(".0") for number in numbers)
@@ -52,17 +69,47 @@ def _rest(joint: Joint) -> str:
     return _text(joint.translation + (() if plain else joint.rotation + joint.scale))
 
 
-def _joint(index: int, name: str, up: int, rest: str, channels: str, ends: str) -> Joint:
-    pose, tips = rest.split(" "), ends.split()
-    if len(pose) not in (3, 10) or len(tips) % 3 or type(up) is not int:
-        raise ValueError(f"the joint {brief(name)} is malformed")
-    return Joint(
-        name,
-        index - up if up else None,
-        *((pose[:3], pose[3:7], pose[7:]) if len(pose) == 10 else (pose,)),  # type: ignore[arg-type]
-        channels=tuple([CHANNELS[int(digit)] for digit in channels]),
-        ends=tuple([tips[at : at + 3] for at in range(0, len(tips), 3)]),  # type: ignore[misc]
-    )
+@lru_cache(maxsize=64)
+def _channels(digits: str) -> tuple[str, ...]:
+    if not re.fullmatch("[0-8]{0,9}", digits):
+        raise ValueError(f"{brief(digits)} is no list of channels")
+    return tuple(CHANNELS[int(digit)] for digit in digits)
+
+
+def _joints(names: Any, ups: Any, rests: Any, channels: Any, ends: Any) -> tuple[Joint, ...]:
+    """Make joints of the header's columns. Joint's own checks would take as long as decoding."""
+    if (
+        not re.fullmatch("[-+.e0-9 ]*", "".join(rests + ends))
+        or set(map(type, names)) - {str}
+        or set(map(type, ups)) - {int}
+    ):
+        raise ValueError("a joint's name, parent or pose is malformed")
+    joints = []
+    for index, (name, up, rest, digits, end) in enumerate(
+        zip(names, ups, rests, channels, ends, strict=True)
+    ):
+        pose = tuple(map(float, rest.split(" ")))
+        tips = tuple(map(float, end.split(" "))) if end else ()
+        turned = len(pose) == 10 and any(pose[3:7])
+        if (
+            not (len(pose) == 3 or turned)
+            or len(tips) % 3
+            or not max(map(abs, pose + tips)) <= LARGEST
+        ):
+            raise ValueError(f"the pose of the joint {brief(name)} is malformed")
+        joints.append(joint := Joint.__new__(Joint))
+        vars(joint).update(
+            name=name,
+            parent=index - up if up else None,
+            translation=pose[:3],
+            rotation=pose[3:7] or Joint.rotation,
+            scale=pose[7:] or Joint.scale,
+            channels=_channels(digits),
+            ends=tuple(zip(tips[::3], tips[1::3], tips[2::3], strict=True)) if tips else (),
+        )
+    if not all(0 <= up <= index for index, up in enumerate(ups)):
+        parents_first(joints)
+    return tuple(joints)
 
 
 @dataclass
@@ -76,7 +123,11 @@ class Layout:
     def _grouped(cls, clips: list[Clip], labels: Sequence[Sequence[object]]) -> "Layout":
         """Group each clip's tracks by their labels, in order of first appearance."""
         joints, tracks = len(clips[0].joints), sum(len(clip.tracks) for clip in clips)
-        for found, most, what in ((joints, MOST_JOINTS, "joints"), (len(clips), MOST_CLIPS, "clips"), (tracks, MOST_TRACKS, "tracks")):
+        for found, most, what in (
+            (joints, MOST_JOINTS, "joints"),
+            (len(clips), MOST_CLIPS, "clips"),
+            (tracks, MOST_TRACKS, "tracks"),
+        ):
             if found > most:
                 raise EncodeError(f"{found:,} {what} is over the limit of {most:,}")
         groups: dict[object, Group] = {}
@@ -86,17 +137,20 @@ class Layout:
                     groups[number, label] = Group(number)
                 groups[number, label].members.append(position)
         for group in groups.values():
-            group.kinds = bytes([KINDS.index(clips[group.clip].tracks[i].kind) for i in group.members])
+            group.kinds = bytes(
+                [KINDS.index(clips[group.clip].tracks[i].kind) for i in group.members]
+            )
         return cls(clips, list(groups.values()))
 
     @classmethod
     def of(cls, clips: Sequence[Clip]) -> "Layout":
         """Describe clips that share a skeleton."""
-        if any(clip.joints is not clips[0].joints and clip.joints != clips[0].joints for clip in clips):
-            raise EncodeError("the clips of one file must have the same joints")
+        check_shared_joints(clips)
         times = {id(track.times): track.times for clip in clips for track in clip.tracks}
         keys = {at: (array.dtype.kind, array.tobytes()) for at, array in times.items()}
-        return cls._grouped(list(clips), [[keys[id(t.times)] for t in clip.tracks] for clip in clips])
+        return cls._grouped(
+            list(clips), [[keys[id(t.times)] for t in clip.tracks] for clip in clips]
+        )
 
     def tracks_of(self, group: Group) -> list[Track]:
         """Return a group's tracks."""
@@ -113,14 +167,19 @@ class Layout:
             "names": [joint.name for joint in joints],
             "up": [0 if j.parent is None else i - int(j.parent) for i, j in enumerate(joints)],
             "rest": list(map(_rest, joints)),
-            "channels": ["".join(str(CHANNELS.index(c)) for c in joint.channels) for joint in joints],
+            "channels": [
+                "".join(str(CHANNELS.index(c)) for c in joint.channels) for joint in joints
+            ],
             "ends": [" ".join(map(_text, joint.ends)) for joint in joints],
             "clips": [
                 [
                     clip.name,
                     clip.time_unit,
                     np.diff([track.joint for track in clip.tracks], prepend=0).astype(int).tolist(),
-                    [KINDS.index(t.kind) + 3 * INTERPOLATIONS.index(t.interpolation) for t in clip.tracks],
+                    [
+                        KINDS.index(t.kind) + 3 * INTERPOLATIONS.index(t.interpolation)
+                        for t in clip.tracks
+                    ],
                     own,
                 ]
                 for clip, own in zip(self.clips, labels, strict=True)
@@ -137,9 +196,10 @@ class Layout:
                 raise ValueError("it needs lists of joints, and at least one clip")
             if len(columns[0]) > MOST_JOINTS or len(entries) > MOST_CLIPS:
                 raise ValueError(f"the limit is {MOST_JOINTS:,} joints and as many clips")
-            joints = tuple([_joint(i, *row) for i, row in enumerate(zip(*columns, strict=True))])
-            parents_first(joints)
-            return cls._grouped([_clip(joints, *entry) for entry in entries], [e[4] for e in entries])
+            joints = _joints(*columns)
+            return cls._grouped(
+                [_clip(joints, *entry) for entry in entries], [e[4] for e in entries]
+            )
         except (ValueError, TypeError, LookupError, AttributeError) as error:
             raise DecodeError(f"the header is malformed: {error}") from None
 
@@ -151,11 +211,20 @@ class Layout:
             for position in self.groups[number].members:
                 old = empty.tracks[position]
                 rows = next(turns if old.kind == "rotation" else moves)
-                tracks[position] = Track._trusted(old.joint, old.kind, times, rows, old.interpolation)
-        return Clip._trusted(empty.name, empty.joints, tuple(map(tracks.__getitem__, sorted(tracks))), empty.time_unit)
+                tracks[position] = Track._trusted(
+                    old.joint, old.kind, times, rows, old.interpolation
+                )
+        return Clip._trusted(
+            empty.name,
+            empty.joints,
+            tuple(map(tracks.__getitem__, sorted(tracks))),
+            empty.time_unit,
+        )
 
 
-def _clip(joints: tuple[Joint, ...], name: str, unit: str, gaps: Any, sorts: Any, labels: Any) -> Clip:
+def _clip(
+    joints: tuple[Joint, ...], name: str, unit: str, gaps: Any, sorts: Any, labels: Any
+) -> Clip:
     if any(type(c) is not list or not set(map(type, c)) <= {int} for c in (gaps, sorts, labels)):
         raise ValueError("a clip's tracks are not lists of integers")
     if len(sorts) > 3 * len(joints) or not set(sorts) <= set(range(6)):

@@ -61,7 +61,9 @@ def settings(
         raise EncodeError(f"chunk_frames must be an integer from 1 to {MOST_FRAMES:,}")
     coding = Bounded(degrees) if format is None else Fixed(RotationCodec(format))
     given = {"max_translation_error": max_translation_error, "max_scale_error": max_scale_error}
-    bounds = (None if value is None else check_positive(value, name) for name, value in given.items())
+    bounds = (
+        None if value is None else check_positive(value, name) for name, value in given.items()
+    )
     return Settings(coding, (coding.max_error, *bounds), chunk_frames)
 
 
@@ -79,9 +81,13 @@ class Output:
         self.motions = [[Motion() for kind in group.kinds if kind] for group in layout.groups]
 
         coding = how.coding.codec.name if isinstance(how.coding, Fixed) else how.coding.max_error
-        header = msgpack.packb({"coding": coding} | layout.describe(), unicode_errors="backslashreplace")
+        header = msgpack.packb(
+            {"coding": coding} | layout.describe(), unicode_errors="backslashreplace"
+        )
         if len(header) > MOST_HEADER_BYTES:
-            raise EncodeError(f"the names and skeleton are over the limit of {MOST_HEADER_BYTES:,} bytes")
+            raise EncodeError(
+                f"the names and skeleton are over the limit of {MOST_HEADER_BYTES:,} bytes"
+            )
         self._write(blocks.SIGNATURE + blocks.frame(blocks.HEADER, deflate(header)))
 
     def _write(self, data: bytes) -> None:
@@ -92,13 +98,17 @@ class Output:
 
     def chunk_frames(self, group: int) -> int:
         """Return the most frames for one chunk of a group. Wide groups get fewer, to save memory."""
-        return max(1, min(self._how.chunk_frames, MOST_SAMPLES // 8 // len(self._layout.groups[group].kinds)))
+        return max(
+            1,
+            min(self._how.chunk_frames, MOST_SAMPLES // 8 // len(self._layout.groups[group].kinds)),
+        )
 
     def _vector_bounds(self, group: int) -> Array:
         kinds = (kind for kind in self._layout.groups[group].kinds if kind)
         return np.array(
             [
-                self._how.bounds[kind] or motion.bound(self._how.coding.max_error, self._skeleton * (kind == 1))
+                self._how.bounds[kind]
+                or motion.bound(self._how.coding.max_error, self._skeleton * (kind == 1))
                 for kind, motion in zip(kinds, self.motions[group], strict=True)
             ]
         )
@@ -111,10 +121,14 @@ class Output:
         distances = np.linalg.norm(values.vectors - vectors, axis=2).max(axis=1)
         kinds = [0] * len(angles) + [kind for kind in own.kinds if kind]
         limits = [coding.max_error] * len(angles) + bounds.tolist()
-        for kind, error, bound in zip(kinds, angles.tolist() + distances.tolist(), limits, strict=True):
+        for kind, error, bound in zip(
+            kinds, angles.tolist() + distances.tolist(), limits, strict=True
+        ):
             name = KINDS[kind]
             if not error <= bound:
-                raise QpackError(f"a {name} came back {error:.6g} off, over its bound of {bound:.6g}")
+                raise QpackError(
+                    f"a {name} came back {error:.6g} off, over its bound of {bound:.6g}"
+                )
             self._peaks[name] = max(error, self._peaks.get(name, 0.0))
             self._bounds[name] = max(bound, self._bounds.get(name, 0.0))
 
@@ -127,13 +141,18 @@ class Output:
         first, count, offset = self._frames[group], len(values.times), self._size
         chunk = [group, first, count, encode_times(values.times, first), data]
         self._write(blocks.frame(blocks.CHUNK, msgpack.packb(chunk)))
-        self._index.append([group, first, count, offset, values.times[0].item(), values.times[-1].item()])
+        self._index.append(
+            [group, first, count, offset, values.times[0].item(), values.times[-1].item()]
+        )
         self._frames[group] += count
         self._samples += count * len(kinds)
 
     def finish(self) -> Summary:
         """Write the index."""
-        errors = [[self._bounds[kind], self._peaks[kind]] if kind in self._peaks else None for kind in KINDS]
+        errors = [
+            [self._bounds[kind], self._peaks[kind]] if kind in self._peaks else None
+            for kind in KINDS
+        ]
         index = msgpack.packb([self._index, errors]) + struct.pack("<Q", self._size)
         self._write(blocks.frame(blocks.INDEX, index))
         return Summary(self._size, self._samples, self._bounds, self._peaks)
@@ -145,7 +164,9 @@ def write_clips(file: BinaryIO, clips: Sequence[Clip], how: Settings) -> Summary
     output = Output(file, layout, how)
     for number, group in enumerate(layout.groups):
         tracks = layout.tracks_of(group)
-        turning, moving = ([t.values for t in tracks if (t.kind == "rotation") == turns] for turns in (True, False))
+        turning, moving = (
+            [t.values for t in tracks if (t.kind == "rotation") == turns] for turns in (True, False)
+        )
         for motion, values in zip(output.motions[number], moving, strict=True):
             motion.add(values)
         total = len(tracks[0].times)

@@ -70,7 +70,9 @@ def _left_out(points: Array) -> Array:
 def _cuts(changes: Array) -> Array:
     """Mark the first frame, and jumps that are far larger than the changes around them."""
     sizes = np.pad(np.sqrt(_squares(changes)), ((0, 0), (2, 2)))
-    around = np.maximum(np.maximum(sizes[:, :-4], sizes[:, 1:-3]), np.maximum(sizes[:, 3:-1], sizes[:, 4:]))
+    around = np.maximum(
+        np.maximum(sizes[:, :-4], sizes[:, 1:-3]), np.maximum(sizes[:, 3:-1], sizes[:, 4:])
+    )
     cuts: Array = sizes[:, 2:-2] > 4 * around + 30
     cuts[:, 0] = True
     return cuts

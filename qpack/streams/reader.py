@@ -27,20 +27,34 @@ class StreamReader:
 
     def __init__(self, file: File, clip: int | str = 0, *, recover: bool = False) -> None:
         with ExitStack() as stack:
-            stream = stack.enter_context(open(file, "rb")) if isinstance(file, str | os.PathLike) else file
+            stream = (
+                stack.enter_context(open(file, "rb"))
+                if isinstance(file, str | os.PathLike)
+                else file
+            )
             self._archive = Archive(stream, recover)
             layout = self._archive.layout
             self._number = choose_clip(layout.clips, clip)
             self._closing = stack.pop_all()
         self._clip = layout.clips[self._number]
         self._groups = [n for n, group in enumerate(layout.groups) if group.clip == self._number]
-        self._recent: dict[int, dict[Entry, tuple[Chunk, Array, Values | None]]] = {n: {} for n in self._groups}
+        self._recent: dict[int, dict[Entry, tuple[Chunk, Array, Values | None]]] = {
+            n: {} for n in self._groups
+        }
         # A frame's rows, among all groups' rotations and among all their vectors.
         members = [m for n in self._groups for m in layout.groups[n].members]
         self._rows = []
         for kind in KINDS:
-            alike = [m for m in members if (self._clip.tracks[m].kind == "rotation") == (kind == "rotation")]
-            self._rows.append(np.array([i for i in np.argsort(alike) if self._clip.tracks[alike[i]].kind == kind], int))
+            alike = [
+                m
+                for m in members
+                if (self._clip.tracks[m].kind == "rotation") == (kind == "rotation")
+            ]
+            self._rows.append(
+                np.array(
+                    [i for i in np.argsort(alike) if self._clip.tracks[alike[i]].kind == kind], int
+                )
+            )
 
     @property
     def name(self) -> str:
@@ -73,7 +87,9 @@ class StreamReader:
                 self._archive.damaged(error)
                 continue
             if group in last and not self._archive.keeps_signs:
-                values.rotations[np.einsum("ij,ij->i", last[group], values.rotations[:, 0]) < 0] *= -1
+                values.rotations[
+                    np.einsum("ij,ij->i", last[group], values.rotations[:, 0]) < 0
+                ] *= -1
             last[group] = values.rotations[:, -1].copy()
             yield group, values
 
@@ -90,7 +106,9 @@ class StreamReader:
         return Frame(time, rotations[turning], vectors[moving], vectors[scaling])
 
     def __iter__(self) -> Iterator[Frame]:
-        if len(self._groups) > 1:  # tracks have their own times, so there is a frame at each of them
+        if (
+            len(self._groups) > 1
+        ):  # tracks have their own times, so there is a frame at each of them
             clip = self._archive.read_clips()[self._number]
             yield from map(clip.sample, clip.times.tolist())
             return
@@ -103,7 +121,9 @@ class StreamReader:
         recent = self._recent[entry.group]
         if entry not in recent:
             chunk = self._archive.fetch(entry)
-            values = None if isinstance(self._archive.coding, Fixed) else self._archive.values(chunk)
+            values = (
+                None if isinstance(self._archive.coding, Fixed) else self._archive.values(chunk)
+            )
             if len(recent) == 2:  # a time between two chunks needs both
                 del recent[next(iter(recent))]
             recent[entry] = chunk, chunk.times(), values
@@ -128,11 +148,16 @@ class StreamReader:
         before, after, _ = bracket(self._load(entry)[1], time)
         first = self._key(entry, int(before))
         between_chunks = time > entry.end and number + 1 < len(entries)
-        second = self._key(entries[number + 1], 0) if between_chunks else self._key(entry, int(after))
+        second = (
+            self._key(entries[number + 1], 0) if between_chunks else self._key(entry, int(after))
+        )
         fraction = bracket(np.concatenate([first.times, second.times]), time)[2]
         tracks = self._archive.layout.tracks_of(self._archive.layout.groups[group])
         turns, moves = (
-            fraction * np.array([t.interpolation == "linear" for t in tracks if (t.kind == "rotation") == turning])
+            fraction
+            * np.array(
+                [t.interpolation == "linear" for t in tracks if (t.kind == "rotation") == turning]
+            )
             for turning in (True, False)
         )
         return (
@@ -145,7 +170,9 @@ class StreamReader:
         if (checked := check_time(time)).ndim:
             raise EncodeError("sample() takes one time")
         parts = [self._sample_group(group, checked.item()) for group in self._groups]
-        rotations, vectors = (np.concatenate([np.empty((0, 4 - i)), *(p[i] for p in parts)]) for i in (0, 1))
+        rotations, vectors = (
+            np.concatenate([np.empty((0, 4 - i)), *(p[i] for p in parts)]) for i in (0, 1)
+        )
         return self._frame(time, rotations, vectors)
 
     def frame(self, index: int) -> Frame:

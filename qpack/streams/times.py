@@ -38,7 +38,11 @@ def _regular(times: Array, first: int) -> list[Any] | None:
     for guess in (step, float(f"{step:.12g}"), *np.nextafter(step, [0, np.inf]).tolist()):
         if np.array_equal(frames * guess, times):
             return [_TIMES, guess]
-    for guess in (1 / step, float(f"{1 / step:.12g}"), *np.nextafter(1 / step, [0, np.inf]).tolist()):
+    for guess in (
+        1 / step,
+        float(f"{1 / step:.12g}"),
+        *np.nextafter(1 / step, [0, np.inf]).tolist(),
+    ):
         if np.array_equal(frames / guess, times):
             return [_OVER, guess]
     return None

@@ -48,4 +48,9 @@ class Motion:
         if self._single and extent <= 2.0**-21 * largest:  # float32's own noise
             return 2 * extent
         scale = min(extent, size or 500 * self._travelled / max(1, self._steps) or extent)
-        return max(scale * math.radians(min(degrees, 10)) / 10, 2.0**-36 * extent, 2.0**-48 * largest, 1e-140)
+        return max(
+            scale * math.radians(min(degrees, 10)) / 10,
+            2.0**-36 * extent,
+            2.0**-48 * largest,
+            1e-140,
+        )

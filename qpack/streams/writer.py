@@ -23,7 +23,9 @@ def _skeleton(joints: int | Sequence[str | Joint]) -> tuple[Joint, ...]:
     if isinstance(joints, int | np.integer) and 0 < joints <= MOST_JOINTS:
         return tuple(Joint(str(index)) for index in range(joints))
     if isinstance(joints, str) or not isinstance(joints, Sequence) or not joints:
-        raise EncodeError(f"joints must be a count up to {MOST_JOINTS:,}, or a list of names or Joints, not {brief(joints)}")
+        raise EncodeError(
+            f"joints must be a count up to {MOST_JOINTS:,}, or a list of names or Joints, not {brief(joints)}"
+        )
     return tuple(joint if isinstance(joint, Joint) else Joint(joint) for joint in joints)
 
 
@@ -66,13 +68,24 @@ class StreamWriter:
         if rate is not None and time_unit != "s":
             raise EncodeError("with a rate, times are in seconds")
         skeleton, nothing = _skeleton(joints), np.empty(0)
-        chosen = [range(len(skeleton)), *([_index_of(skeleton, j) for j in own] for own in (translations, scales))]
-        tracks = [Track._trusted(j, kind, nothing, nothing) for kind, own in zip(KINDS, chosen, strict=True) for j in own]
+        chosen = [
+            range(len(skeleton)),
+            *([_index_of(skeleton, j) for j in own] for own in (translations, scales)),
+        ]
+        tracks = [
+            Track._trusted(j, kind, nothing, nothing)
+            for kind, own in zip(KINDS, chosen, strict=True)
+            for j in own
+        ]
         layout = Layout.of([Clip(name, skeleton, tuple(tracks), time_unit)])
         self._counts, self._in_seconds = list(map(len, chosen)), time_unit == "s"
         self._rename: tuple[str, str] | None = None
         with ExitStack() as stack:
-            stream = stack.enter_context(self._open(file)) if isinstance(file, str | os.PathLike) else file
+            stream = (
+                stack.enter_context(self._open(file))
+                if isinstance(file, str | os.PathLike)
+                else file
+            )
             self._output = Output(stream, layout, how)
             self._closing = stack.pop_all()
         self._rotations, self._vectors = layout.groups[0].empty_values(self._output.chunk_frames(0))
@@ -106,7 +119,9 @@ class StreamWriter:
         else:
             raise EncodeError(f"{kind}s of shape {array.shape} do not fit {count} {kind} tracks")
         if frames not in (None, len(array)):
-            raise EncodeError(f"there are {kind}s for {len(array)} frames, but rotations for {frames}")
+            raise EncodeError(
+                f"there are {kind}s for {len(array)} frames, but rotations for {frames}"
+            )
         return array
 
     def _next_times(self, time: ArrayLike | None, frames: int) -> Array:
@@ -121,7 +136,9 @@ class StreamWriter:
         with np.errstate(invalid="ignore"):
             times = given.astype(first_type if self._times is None else self._times.dtype)
         if times.dtype != given.dtype and times.tolist() != given.tolist():
-            raise EncodeError(f"this writer's times are {times.dtype}, which cannot hold {brief(time)}; for nanoseconds pass time_unit='ns'")
+            raise EncodeError(
+                f"this writer's times are {times.dtype}, which cannot hold {brief(time)}; for nanoseconds pass time_unit='ns'"
+            )
         if frames and self._last_time is not None and times[0] < self._last_time:
             raise EncodeError(f"the time goes back, from {self._last_time} to {times[0]}")
         return times
@@ -147,7 +164,10 @@ class StreamWriter:
                 self._times = np.empty(room, times.dtype)
             count = min(len(times) - at, room - self._held)
             source, target = slice(at, at + count), slice(self._held, self._held + count)
-            self._times[target], self._rotations[:, target] = times[source], turns[source].swapaxes(0, 1)
+            self._times[target], self._rotations[:, target] = (
+                times[source],
+                turns[source].swapaxes(0, 1),
+            )
             self._vectors[: self._counts[1], target] = moves[source].swapaxes(0, 1)
             self._vectors[self._counts[1] :, target] = sizes[source].swapaxes(0, 1)
             at, self._held, self._written = at + count, self._held + count, self._written + count
@@ -162,7 +182,9 @@ class StreamWriter:
         self._open_for_frames = False  # and stays so, if the file fails part way through a block
         for motion, values in zip(self._output.motions[0], self._vectors, strict=True):
             motion.add(values[:held])
-        self._output.add(0, Values(self._times[:held], self._rotations[:, :held], self._vectors[:, :held]))
+        self._output.add(
+            0, Values(self._times[:held], self._rotations[:, :held], self._vectors[:, :held])
+        )
         self._held, self._open_for_frames = 0, True
 
     def close(self) -> Summary:

@@ -9,14 +9,10 @@ PLAIN = "t,qw,qx,qy,qz\n1.5,0.5,0.1,-0.7,0.5\n2.5,-0.8,0,0.6,0\n"
 ROWS = "0.1,-0.7,0.5,0.5\n0,0.6,0,-0.8\n"
 
 
-@pytest.fixture
-def read(tmp_path):
-    def run(content, **options):
-        path = tmp_path / "log.csv"
-        path.write_bytes(content.encode() if isinstance(content, str) else content)
-        return read_rotations(path, **options).tolist()
-
-    return run
+def read(content, **options):
+    return read_rotations(
+        content.encode() if isinstance(content, str) else content, **options
+    ).tolist()
 
 
 @pytest.mark.parametrize(
@@ -52,19 +48,19 @@ def read(tmp_path):
         ),
     ],
 )
-def test_tables_are_read_as_people_save_them(read, content):
+def test_tables_are_read_as_people_save_them(content):
     assert read(content) == EXPECTED
 
 
 @pytest.mark.parametrize("header", ["", "q0,q1,q2,q3\n", "a,b,c,d\n", "0,1,2,3\n"])
-def test_an_unknown_order_is_never_guessed(read, header):
+def test_an_unknown_order_is_never_guessed(header):
     with pytest.raises(DecodeError, match="--order xyzw or --order wxyz"):
         read(header + ROWS)
     assert read(header + ROWS, order="xyzw") == EXPECTED
     assert read(header + ROWS, order="wxyz") == np.roll(EXPECTED, -1, axis=1).tolist()
 
 
-def test_columns_are_found_by_length_or_chosen(read):
+def test_columns_are_found_by_length_or_chosen():
     headless = PLAIN.partition("\n")[2]
     with pytest.warns(UserWarning, match="columns 2 to 5"):
         assert read(headless, order="wxyz") == EXPECTED
@@ -74,12 +70,12 @@ def test_columns_are_found_by_length_or_chosen(read):
         read(PLAIN, order="xyzw")
 
 
-def test_a_position_is_not_taken_for_the_vector_part(read):
+def test_a_position_is_not_taken_for_the_vector_part():
     with pytest.raises(DecodeError, match=r"--order|--columns"):
         read("x,y,z,qx,qy,qz,w\n" + "".join(f"9,9,9,{row}\n" for row in ROWS.split()))
 
 
-def test_a_row_of_totals_is_left_out_with_a_warning(read):
+def test_a_row_of_totals_is_left_out_with_a_warning():
     with pytest.warns(UserWarning, match="line 4"):
         assert read(PLAIN + "Total,1,1,1,1\n") == EXPECTED
 
@@ -98,20 +94,9 @@ def test_a_row_of_totals_is_left_out_with_a_warning(read):
         (PLAIN.replace("0.5,0.1", "oops,1_0"), "line 2: column 'qx' holds '1_0'"),
     ],
 )
-def test_damage_is_reported_with_its_line(read, content, cause):
+def test_damage_is_reported_with_its_line(content, cause):
     with pytest.raises(DecodeError, match=cause):
         read(content)
-
-
-def test_npy_files_say_which_order_was_taken(tmp_path):
-    path = tmp_path / "q.npy"
-    np.save(path, np.array([EXPECTED]))
-    with pytest.warns(UserWarning, match="--order"):
-        assert read_rotations(path).tolist() == EXPECTED
-    assert read_rotations(path, "wxyz")[0].tolist() == [-0.7, 0.5, 0.5, 0.1]
-    path.write_bytes(path.read_bytes()[:-1])
-    with pytest.raises(DecodeError, match="not a readable"):
-        read_rotations(path)
 
 
 @pytest.mark.parametrize(
@@ -124,6 +109,6 @@ def test_npy_files_say_which_order_was_taken(tmp_path):
     ],
 )
 def test_real_logs_are_read_whole_and_in_order(corpus, name, count, first):
-    rotations = read_rotations(corpus / "poses" / name)
+    rotations = read_rotations((corpus / "poses" / name).read_bytes())
     assert len(rotations) == count
     assert np.allclose(rotations[0], first, atol=0.05)

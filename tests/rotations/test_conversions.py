@@ -26,10 +26,14 @@ def test_arithmetic_agrees_with_scipy(path):
     assert same(rotations.sqrt(OTHER), OTHER_TURNS**0.5)
     assert same(rotations.multiply(rotations.sqrt(Q), rotations.sqrt(-Q)), TURNS)
     between = TURNS.inv() * OTHER_TURNS
-    assert same(rotations.slerp(Q, OTHER, t), TURNS * Rotation.from_rotvec(between.as_rotvec() * t[:, None]))
+    assert same(
+        rotations.slerp(Q, OTHER, t), TURNS * Rotation.from_rotvec(between.as_rotvec() * t[:, None])
+    )
     assert same(rotations.slerp(Q, -Q, 0.3), TURNS)
     assert np.allclose(rotations.angle_between(Q, OTHER), between.magnitude(), atol=1e-14, rtol=0)
-    assert rotations.angle_between((1e-12, 0, 0, 1), (0, 0, 0, -1)) == pytest.approx(2e-12, rel=1e-12)
+    assert rotations.angle_between((1e-12, 0, 0, 1), (0, 0, 0, -1)) == pytest.approx(
+        2e-12, rel=1e-12
+    )
 
 
 def test_random_rotations_are_uniform_and_seeded():
@@ -54,7 +58,10 @@ def test_matrices_agree_with_scipy_and_survive_float32(path, method):
 def test_all_elements_is_the_better_on_noisy_matrices():
     q = uniform(5000)
     noisy = rotations.to_matrix(q) + np.random.default_rng(0).normal(0, 0.003, (5000, 3, 3))
-    day, careful = (degrees_apart(q, rotations.from_matrix(noisy, method=m)).mean() for m in ("day", "all-elements"))
+    day, careful = (
+        degrees_apart(q, rotations.from_matrix(noisy, method=m)).mean()
+        for m in ("day", "all-elements")
+    )
     assert careful < 0.9 * day
 
 
@@ -64,7 +71,9 @@ def test_euler_angles_agree_with_scipy(axes, path):
     for n in (1, 2, 3):
         expected = Rotation.from_euler(axes[:n], angles[:, :n], degrees=True)
         assert same(rotations.from_euler(axes[:n], angles[:, :n], degrees=True), expected)
-    assert np.allclose(rotations.to_euler(axes, OTHER), OTHER_TURNS.as_euler(axes), atol=1e-12, rtol=0)
+    assert np.allclose(
+        rotations.to_euler(axes, OTHER), OTHER_TURNS.as_euler(axes), atol=1e-12, rtol=0
+    )
     assert same(rotations.from_euler(axes, rotations.to_euler(axes, Q)), TURNS)
 
 
@@ -78,7 +87,9 @@ def test_euler_round_trips_hold_through_float32_at_and_near_gimbal_lock(axes):
     assert not rotations.to_euler(axes, q[:1000])[:, 2].any()
     found = rotations.to_euler(axes, q.astype("f4"))
     assert degrees_apart(q, rotations.from_euler(axes, found)).max() < 0.00015
-    assert np.abs(found - [0, low + np.pi / 2, 0]).max(axis=0) == pytest.approx([np.pi, np.pi / 2, np.pi], abs=0.01)
+    assert np.abs(found - [0, low + np.pi / 2, 0]).max(axis=0) == pytest.approx(
+        [np.pi, np.pi / 2, np.pi], abs=0.01
+    )
 
 
 @pytest.mark.parametrize(
@@ -93,10 +104,15 @@ def test_euler_round_trips_hold_through_float32_at_and_near_gimbal_lock(axes):
     ],
 )
 def test_ball_maps_have_their_radius_and_round_trip_through_float32(family, radius, published):
-    sizes = np.linalg.norm(rotations.to_ball(family, Q), np.inf if "stretch" in family else 2, axis=1)
+    sizes = np.linalg.norm(
+        rotations.to_ball(family, Q), np.inf if "stretch" in family else 2, axis=1
+    )
     assert np.allclose(sizes, radius(TURNS.magnitude() / 2), atol=1e-14)
     q = np.concatenate([awkward(20_000), uniform(20_000) * [1, 1, 1, 1e-4]]).astype("f4")
-    assert degrees_apart(q, rotations.from_ball(family, rotations.to_ball(family, q))).max() < published
+    assert (
+        degrees_apart(q, rotations.from_ball(family, rotations.to_ball(family, q))).max()
+        < published
+    )
 
 
 def test_shapes_broadcast_and_the_scalar_may_come_first():
@@ -113,7 +129,10 @@ def test_shapes_broadcast_and_the_scalar_may_come_first():
 def test_every_path_gives_the_same_bits(path, monkeypatch):
     def results():
         matrices, angles = rotations.to_matrix(Q), rotations.to_euler("xzx", Q)
-        back = rotations.from_matrix(matrices, method="all-elements"), rotations.from_euler("YXZ", angles)
+        back = (
+            rotations.from_matrix(matrices, method="all-elements"),
+            rotations.from_euler("YXZ", angles),
+        )
         return [a.tobytes() for a in (matrices, angles, *back, rotations.slerp(Q, OTHER, 0.3))]
 
     found = results()

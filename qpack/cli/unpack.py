@@ -1,0 +1,52 @@
+"""``qpack unpack``: .qpk to a file that other tools open."""
+
+import sys
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from qpack.cli import console, options
+from qpack.errors import EncodeError
+from qpack.files.animation import EXPORT_SUFFIXES, load, save
+from qpack.streams.clip import choose_clip
+
+
+def unpack(
+    file: Annotated[Path, typer.Argument(help="The .qpk file; - for standard input.")],
+    output: Annotated[
+        Path, typer.Option("--output", "-o", help="A name that ends in .bvh, .glb, .csv or .npz.")
+    ],
+    clip: Annotated[
+        str | None,
+        typer.Option(metavar="NAME", help="Only this clip, by name or by number from 0."),
+    ] = None,
+    recover: Annotated[
+        bool, typer.Option("--recover", help="Keep every whole chunk of a damaged file.")
+    ] = False,
+    max_bytes: Annotated[
+        int | None, typer.Option(min=1, help="The most memory that decoding may take.")
+    ] = None,
+    as_json: options.Json = False,
+) -> None:
+    """Unpack a .qpk file to BVH, GLB, CSV or .npz."""
+    if output.suffix.lower() not in EXPORT_SUFFIXES:
+        raise typer.BadParameter(
+            f"it must end in {', '.join(EXPORT_SUFFIXES)}", param_hint="--output"
+        )
+    options.check_distinct(file, output)
+    clips = load(
+        sys.stdin.buffer if str(file) == "-" else file, recover=recover, max_bytes=max_bytes
+    )
+    if clip is not None:
+        numbered = clip.isdecimal() and len(clip) < 9 and all(clip != known.name for known in clips)
+        try:
+            clips = [clips[choose_clip(clips, int(clip) if numbered else clip)]]
+        except EncodeError as error:
+            raise typer.BadParameter(str(error), param_hint="--clip") from None
+    save(output, clips)
+    size, names = output.stat().st_size, [known.name for known in clips]
+    if as_json:
+        console.show_json({"target": str(output), "bytes": size, "clips": names})
+    else:
+        console.say(f"{output}: {size:,} bytes, {', '.join(names)}")

@@ -1,0 +1,180 @@
+"""``load`` and ``save``: clips from and to every kind of file."""
+
+import io
+import os
+import re
+from collections.abc import Iterator, Sequence
+from contextlib import ExitStack, contextmanager
+from pathlib import Path
+from typing import TYPE_CHECKING, BinaryIO, Literal
+
+from numpy.typing import ArrayLike
+
+from qpack.atomic import replacing
+from qpack.errors import DecodeError, EncodeError, brief, located
+from qpack.files.bvh import read_bvh
+from qpack.files.bvh_writer import write_bvh
+from qpack.files.csv_writer import write_csv
+from qpack.files.glb_writer import write_glb
+from qpack.files.gltf import read_gltf
+from qpack.files.gltf_data import GLB_MAGIC
+from qpack.files.npz import NPY_MAGIC, ZIP_MAGIC, read_numpy, write_npz
+from qpack.files.poses import Columns, read_poses
+from qpack.files.timestamps import DEFAULT_RATE
+from qpack.streams import blocks
+from qpack.streams.archive import Archive
+from qpack.streams.clip import Clip, check_choice, check_positive, clip_of_array
+from qpack.streams.layout import check_shared_joints
+from qpack.streams.output import Summary, settings, write_clips
+from qpack.streams.reader import File
+
+if TYPE_CHECKING:
+    from qpack._native._core import Rotations
+
+#: The endings of files that ``load`` is meant for, besides .qpk. It goes by their content.
+SOURCE_SUFFIXES = (".bvh", ".gltf", ".glb", ".csv", ".tsv", ".txt", ".npz", ".npy")
+EXPORT_SUFFIXES = (".bvh", ".glb", ".csv", ".npz")
+_BY_SUFFIX = {
+    ".qpk": "qpk",
+    ".bvh": "bvh",
+    ".gltf": "gltf",
+    ".glb": "gltf",
+    ".npz": "numpy",
+    ".npy": "numpy",
+}
+
+
+def kind_of(path: Path, start: bytes) -> str:
+    """Say what a file is, from its first bytes or else its name: qpk, bvh, gltf, numpy or table."""
+    for magic, kind in (
+        (blocks.MAGIC[:4], "qpk"),
+        (GLB_MAGIC, "gltf"),
+        (NPY_MAGIC, "numpy"),
+        (ZIP_MAGIC, "numpy"),
+    ):
+        if start.startswith(magic):
+            return kind
+    letters = re.sub(rb"[^!-~]", b"", start[:256]).lower()
+    by_content = (
+        "bvh"
+        if letters.startswith(b"hierarchy")
+        else "gltf"
+        if letters.startswith(b'{"')
+        else "table"
+    )
+    return _BY_SUFFIX.get(path.suffix.lower(), by_content) if by_content == "table" else by_content
+
+
+@contextmanager
+def reading(place: object) -> Iterator[None]:
+    """Name a file in errors. A value in it that no clip can hold is the file's fault."""
+    with located(place):
+        try:
+            yield
+        except EncodeError as error:
+            raise DecodeError(str(error)) from None
+
+
+def read_clips(
+    path: Path,
+    data: bytes,
+    order: str | None = None,
+    columns: Columns = None,
+    rate: float | None = None,
+) -> list[Clip]:
+    """Read a file's bytes, of any kind."""
+    match kind_of(path, data):
+        case "qpk":
+            return Archive(io.BytesIO(data)).read_clips()
+        case "bvh":
+            return [read_bvh(data, path.stem)]
+        case "gltf":
+            return read_gltf(data, path.parent)
+        case "numpy":
+            return read_numpy(data, path.stem, order, rate)
+    return [read_poses(data, path.stem, order, columns, rate)]
+
+
+def load(
+    file: File,
+    *,
+    order: Literal["xyzw", "wxyz"] | None = None,
+    columns: Sequence[str | int] | None = None,
+    rate: float | None = None,
+    recover: bool = False,
+    max_bytes: int | None = None,
+) -> list[Clip]:
+    """Read the clips of a .qpk, BVH, glTF, GLB, .npz or .npy file, or of a pose table.
+
+    ``order``, ``columns`` and ``rate`` say what a table or an array does not. For .qpk,
+    ``recover=True`` keeps every whole chunk of a damaged file, and ``max_bytes`` sets the most
+    memory that decoding may take. An open file or pipe is read as .qpk. What a file holds that a
+    clip cannot is named in a warning.
+    """
+    if order is not None:
+        check_choice(order, "order", ("xyzw", "wxyz"))
+    rate = None if rate is None else check_positive(rate, "rate")
+    if not isinstance(file, str | os.PathLike):
+        return Archive(file, recover).read_clips(max_bytes)
+    with open(path := Path(file), "rb") as stream, reading(path):
+        if kind_of(path, stream.peek(256)) == "qpk":
+            return Archive(stream, recover).read_clips(max_bytes)
+        return read_clips(path, stream.read(), order, columns, rate)
+
+
+def _export(file: BinaryIO, suffix: str, clips: list[Clip]) -> None:
+    if suffix in (".glb", ".npz"):
+        (write_glb if suffix == ".glb" else write_npz)(file, clips)
+    elif len(clips) == 1:
+        (write_bvh if suffix == ".bvh" else write_csv)(file, clips[0])
+    else:
+        raise EncodeError(
+            f"a {suffix} file holds one clip; choose one of {brief([c.name for c in clips])} (--clip)"
+        )
+
+
+def save(
+    file: File,
+    clips: "Clip | Sequence[Clip] | Rotations",
+    *,
+    max_error: float | None = None,
+    format: str | None = None,
+    max_translation_error: float | None = None,
+    max_scale_error: float | None = None,
+    chunk_frames: int = 1024,
+    rate: float | None = None,
+    times: ArrayLike | None = None,
+) -> Summary | None:
+    """Write clips, or an array of rotations (frames, 4) or (frames, tracks, 4), whole or not at all.
+
+    A name that ends in .bvh, .glb, .csv or .npz gives that kind of file. Anything else gives .qpk,
+    and returns what was written: with no rotation more than ``max_error`` degrees off (0.1 by
+    default), or with each in one fixed-size ``format``. An array's frames come at ``rate`` a
+    second (60 by default), or at ``times``.
+    """
+    how = settings(max_error, format, max_translation_error, max_scale_error, chunk_frames)
+    given = [clips] if isinstance(clips, Clip) else clips
+    if isinstance(given, list | tuple) and given and all(isinstance(clip, Clip) for clip in given):
+        if rate is not None or times is not None:
+            raise EncodeError("rate and times are for an array; a clip has its own times")
+        chosen: list[Clip] = [clip for clip in given if isinstance(clip, Clip)]
+        check_shared_joints(chosen)
+    elif rate is not None and times is not None:
+        raise EncodeError("give rate or times, not both")
+    else:
+        chosen = [clip_of_array(given, times, DEFAULT_RATE if rate is None else rate)]
+    suffix = Path(file).suffix.lower() if isinstance(file, str | os.PathLike) else ""
+    if suffix in set(SOURCE_SUFFIXES) - set(EXPORT_SUFFIXES):
+        raise EncodeError(f"qpack writes .qpk, {', '.join(EXPORT_SUFFIXES)}; not {suffix}")
+    if suffix in EXPORT_SUFFIXES and (
+        max_error or format or max_translation_error or max_scale_error
+    ):
+        raise EncodeError(f"bounds and formats are for .qpk, not {suffix}")
+    with ExitStack() as stack:
+        stream = (
+            stack.enter_context(replacing(file)) if isinstance(file, str | os.PathLike) else file
+        )
+        if suffix not in EXPORT_SUFFIXES:
+            return write_clips(stream, chosen, how)
+        _export(stream, suffix, chosen)
+    return None

@@ -1,0 +1,45 @@
+"""What the writers of other programs' files share."""
+
+import warnings
+from collections.abc import Iterable
+
+import numpy as np
+
+from qpack.errors import EncodeError
+from qpack.rotations.arrays import Array
+from qpack.streams.clip import TICKS_PER_SECOND, Clip
+
+
+def seconds(times: Array, unit: str, origin: float = 0) -> Array:
+    """Return times in seconds since an origin, which is in their own unit."""
+    elapsed: Array = (times - origin) / TICKS_PER_SECOND[unit]
+    return elapsed
+
+
+def unique(names: Iterable[str]) -> list[str]:
+    """Number any name that has been used before, in whatever letter case."""
+    result: list[str] = []
+    taken: dict[str, int] = {}
+    for name in names:
+        candidate = name
+        while candidate.lower() in taken:
+            taken[name.lower()] += 1
+            candidate = f"{name}_{taken[name.lower()]}"
+        taken[candidate.lower()] = 1
+        result.append(candidate)
+    return result
+
+
+def shared_times(clip: Clip, what: str) -> Array:
+    """Return one row of times for all tracks, and warn of what that loses."""
+    times = clip.times
+    if not len(times):
+        raise EncodeError("the clip has no frames")
+    if any(not np.array_equal(track.times, times) for track in clip.tracks):
+        warnings.warn(
+            f"{what} has one time for all tracks, so each is sampled at the others' keys too",
+            stacklevel=2,
+        )
+    if any(track.interpolation == "step" and len(track.times) > 1 for track in clip.tracks):
+        warnings.warn(f"{what} cannot say that a track steps from key to key", stacklevel=2)
+    return times

@@ -1,0 +1,85 @@
+"""Writes any sample .qpk file that is missing, with the library: the reference only decodes."""
+
+from collections.abc import Iterator
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+import qpack
+from qpack import Clip, Joint, Track, rotations
+
+JOINTS = (
+    Joint(
+        "hips",
+        None,
+        (0, 0.95, 0),
+        channels=("Xposition", "Yposition", "Zposition", "Zrotation", "Xrotation", "Yrotation"),
+    ),
+    Joint("hand 手", 3, (0.3, 0, 0), ends=((0.08, 0, 1e-7),)),
+    Joint("knee", 0, (0.1, -0.45, 0), (0, 0.6, 0, 0.8), (1, 2, 1)),
+    Joint("arm", 0, (0.2, 0.5, 0)),
+    Joint("prop"),
+)
+
+
+def motion(times: np.ndarray) -> list[Track]:
+    """Tracks of each number of dimensions, with noise that they share, a jump and a full spin."""
+    rng, n = np.random.default_rng(0), len(times)
+    t, shake = np.arange(n)[:, None] / 30, rng.normal(0, 2, (n, 3))
+    swing = 40 * np.sin(t * [2, 3, 5]) + shake
+    swing[n // 2 :] += 70
+    flat = np.sin(t * [3, 4, 0]) / 5
+    turns = [
+        rotations.from_euler("ZXY", swing, degrees=True),
+        rotations.from_euler("ZXY", 2 * shake, degrees=True),
+        rotations.from_euler("x", 700 * t, degrees=True),
+        rotations.from_ball("exp-map", flat),
+        np.tile((0.1, -0.7, 0.5, 0.5), (n, 1)),
+    ]
+    return [
+        Track(0, "translation", times, 4e6 + t * [1.5, 0, 0] + shake / 100),
+        *(Track(joint, "rotation", times, values) for joint, values in enumerate(turns)),
+        Track(2, "scale", times, 1 + flat, "step"),
+        Track(3, "scale", times, np.ones((n, 3))),
+        Track(3, "translation", times, np.tile((0.2, 0.5, 0), (n, 1))),
+    ]
+
+
+def samples() -> Iterator[tuple[str, list[Clip], dict[str, Any]]]:
+    walk = Clip("walk", JOINTS, motion(np.arange(60) * 0.0083333))
+    yield "bounded", [walk], {"chunk_frames": 40}
+    short = Clip("short", JOINTS, motion(np.arange(12) / 24))
+    yield "fine", [short], {"max_error": 1e-5, "max_translation_error": 1e-7}
+    yield "fixed", [short], {"format": "cube:29", "chunk_frames": 7}
+    clocks = {
+        "ns": 1_520_531_124_177_875_537 + np.array([0, 8333000, 8333000, 25_000_000_000]),
+        "ms": np.array([-2.25, 1305031098.6659, 1305031098.6758]),
+        "s": np.array([1 / 3, 0.7, 1.9], np.float32),
+        "us": np.array([-1 / 3, np.pi]),
+    }
+    clips = [
+        Clip(
+            unit,
+            JOINTS,
+            [
+                Track(1, "rotation", times, rotations.random(len(times), seed=1)),
+                Track(0, "translation", [5.0], [(1, 2, 3)]),
+            ],
+            unit,
+        )
+        for unit, times in clocks.items()
+    ]
+    yield "times", clips, {"format": "smallest-three:9,9,9+sign"}
+
+
+def main() -> None:
+    folder = Path(__file__).with_name("streams")
+    folder.mkdir(exist_ok=True)
+    for name, clips, options in samples():
+        if not (path := folder / f"{name}.qpk").exists():
+            qpack.save(path, clips, **options)
+
+
+if __name__ == "__main__":
+    main()
