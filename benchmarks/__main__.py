@@ -1,4 +1,4 @@
-from benchmarks import packets, rotations
+from benchmarks import conversions, packets, rotations, streams
 
-for benchmark in (rotations, packets):
+for benchmark in (rotations, conversions, packets, streams):
     benchmark.main()

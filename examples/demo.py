@@ -1,9 +1,12 @@
-"""Pack rotations into 32 bits each, unpack them, and measure what changed."""
+"""Pack rotations into 32 bits each, measure what changed, and then pack a whole animation."""
 
 import subprocess
 import sys
+import tempfile
+from pathlib import Path
 
 import numpy as np
+from animation import record
 
 import qpack
 
@@ -22,7 +25,20 @@ cosines = np.abs((decoded * rotations).sum(axis=1)) / np.linalg.norm(
 )
 errors = np.degrees(2 * np.arccos(np.minimum(cosines, 1)))
 print(f"{len(rotations):,} rotations: {rotations.nbytes:,} bytes as float32, {len(data):,} packed.")
-print(f"Measured error: peak {errors.max():.4f} degrees, mean {errors.mean():.4f}.\n")
+print(f"Measured error: peak {errors.max():.4f} degrees, mean {errors.mean():.4f}.")
 
-print("$ qpack compare", flush=True)
-subprocess.run([sys.executable, "-m", "qpack", "compare"], check=True)
+
+def command(*arguments: str, folder: str | None = None) -> None:
+    print("\n$ qpack", *arguments, flush=True)
+    subprocess.run([sys.executable, "-m", "qpack", *arguments], check=True, cwd=folder)
+
+
+command("compare")
+
+print("\nA generated walk of ten seconds at 120 Hz, saved as BVH:")
+with tempfile.TemporaryDirectory() as folder:
+    record(exact := Path(folder, "exact.qpk"), max_error=1e-5)
+    qpack.save(Path(folder, "walk.bvh"), qpack.load(exact))
+    command("pack", "walk.bvh", "-o", "walk.qpk", "--max-error", "0.1", folder=folder)
+    command("info", "walk.qpk", folder=folder)
+    command("unpack", "walk.qpk", "-o", "walk.glb", folder=folder)

@@ -1,6 +1,7 @@
 """3D rotations, and the state around them, in the fewest bits for a guaranteed error."""
 
 from qpack import _native as _native  # first, so that an unbuilt checkout says what to run
+from qpack import rotations
 from qpack.errors import DecodeError, EncodeError, QpackError, SchemaError
 from qpack.files.animation import load, save
 from qpack.packets.containers import Array, Optional, Vec2, Vec3
@@ -56,5 +57,6 @@ __all__ = [
     "Vec2",
     "Vec3",
     "load",
+    "rotations",
     "save",
 ]

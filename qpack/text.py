@@ -1,7 +1,6 @@
 """Text as people save it: any Unicode encoding or a legacy code page, and any line ends."""
 
 import codecs
-import re
 
 from qpack.errors import DecodeError
 
@@ -42,7 +41,7 @@ def decode_text(data: bytes) -> tuple[str, bool]:
     if "\0" in text:
         raise DecodeError("this is a binary file, not text")
     if "\r" in text:
-        text = re.sub(r"\r+\n?", lambda m: "\n" if m[0][-1] == "\n" else "\n" * len(m[0]), text)
+        text = text.replace("\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")  # \r\r\n too
     return text.replace("\ufeff", ""), guessed
 
 

@@ -21,6 +21,10 @@ def test_the_packets_example_upgrades_an_old_record():
     assert "bad checksum" in output
 
 
+def test_the_animation_example_samples_its_recording():
+    assert "5.617]" in run("examples/animation.py")
+
+
 @pytest.mark.parametrize(
     "page", [p for p in PAGES if "```python" in p.read_text()], ids=lambda p: p.name
 )

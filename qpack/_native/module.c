@@ -58,6 +58,7 @@ static PyMethodDef functions[] = {{"packet_id", packet_id, METH_O, NULL},
                                   {"convert", convert, METH_VARARGS, NULL},
                                   {"encode_chunk", encode_chunk, METH_VARARGS, NULL},
                                   {"decode_chunk", decode_chunk, METH_VARARGS, NULL},
+                                  {"read_rows", read_rows, METH_VARARGS, NULL},
                                   {"make_continuous", make_continuous, METH_O, NULL},
                                   {NULL, NULL, 0, NULL}};
 

@@ -27,6 +27,7 @@ static inline bool holds_words(const Py_buffer *view) {
 PyObject *convert(PyObject *module, PyObject *args);
 PyObject *encode_chunk(PyObject *module, PyObject *args);
 PyObject *decode_chunk(PyObject *module, PyObject *args);
+PyObject *read_rows(PyObject *module, PyObject *args);
 PyObject *make_continuous(PyObject *module, PyObject *array);
 
 /* A new bytes object with nothing in it yet. */

@@ -23,7 +23,8 @@ class Measurement:
 
 def errors(codec: RotationCodec, rotations: Array) -> Array:
     """Return the error in degrees of each rotation's round trip."""
-    return algebra.angle_between(rotations, codec.decode(codec.encode(rotations)), degrees=True)
+    decoded = codec.decode(codec.encode(rotations))
+    return np.asarray(algebra.angle_between(rotations, decoded, degrees=True))
 
 
 def measure(codec: RotationCodec, rotations: Array) -> Measurement:

@@ -163,7 +163,8 @@ def _line(result: Result, summary: Summary) -> str:
         for kind, peak in summary.peak_error.items()
     )
     return (
-        f"{result.target}: {summary.bytes:,} bytes, {result.source_bytes / summary.bytes:.1f} times smaller, "
+        f"{result.target}: {summary.bytes:,} bytes, {result.source_bytes / summary.bytes:.1f} "
+        "times smaller, "
         f"{8 * summary.bytes / summary.samples:.2f} bits a sample; peak error: {', '.join(peaks)}"
     )
 

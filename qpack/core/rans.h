@@ -26,10 +26,10 @@ typedef struct {
 } rans_reader;
 
 QPACK_INLINE void rans_refill(rans_reader *r) {
-    uint64_t word = r->at + 8 <= r->size ? (uint32_t)load_le64(r->bytes + r->at)
+    uint64_t next = r->at + 8 <= r->size ? (uint32_t)load_le64(r->bytes + r->at)
                                          : bits_at(r->bytes, r->size, 8 * (uint64_t)r->at, 32);
     uint64_t low = r->state < RANS_LOW; /* too often true to branch on */
-    r->state = r->state << 32 * low | (word & (0 - low));
+    r->state = r->state << 32 * low | (next & (0 - low));
     r->at += (size_t)(4 * low);
 }
 

@@ -129,7 +129,8 @@ def _export(file: BinaryIO, suffix: str, clips: list[Clip]) -> None:
         (write_bvh if suffix == ".bvh" else write_csv)(file, clips[0])
     else:
         raise EncodeError(
-            f"a {suffix} file holds one clip; choose one of {brief([c.name for c in clips])} (--clip)"
+            f"a {suffix} file holds one clip; choose one of {brief([c.name for c in clips])} "
+            "(--clip)"
         )
 
 
@@ -145,7 +146,7 @@ def save(
     rate: float | None = None,
     times: ArrayLike | None = None,
 ) -> Summary | None:
-    """Write clips, or an array of rotations (frames, 4) or (frames, tracks, 4), whole or not at all.
+    """Write clips, or an array of rotations (frames, 4) or (frames, tracks, 4), atomically.
 
     A name that ends in .bvh, .glb, .csv or .npz gives that kind of file. Anything else gives .qpk,
     and returns what was written: with no rotation more than ``max_error`` degrees off (0.1 by

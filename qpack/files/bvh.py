@@ -6,6 +6,7 @@ from typing import Any, NoReturn
 
 import numpy as np
 
+from qpack._native import core
 from qpack.errors import DecodeError, brief
 from qpack.rotations.arrays import Array
 from qpack.rotations.conversions import from_euler
@@ -40,7 +41,8 @@ class _Scanner:
 
     def fail(self, expected: str, found: str) -> NoReturn:
         raise DecodeError(
-            f"line {self.line()}: expected {expected}, but found {brief(found) if found else 'the end of the file'}"
+            f"line {self.line()}: expected {expected}, but found "
+            f"{brief(found) if found else 'the end of the file'}"
         )
 
     def take(self, pattern: re.Pattern[str], expected: str = "") -> re.Match[str]:
@@ -119,7 +121,10 @@ def _read_rows_slowly(lines: list[str], first_line: int, width: int) -> Array:
     """Read rows that hold comments, decimal commas or line breaks, or say where they are wrong."""
     rows: list[list[float]] = []
     row: list[float] = []
-    start = first_line
+    start, alone = (
+        first_line,
+        sum(bool(line.strip()) for line in lines) == 1,
+    )  # a line of all frames
     for number, line in enumerate(lines, first_line):
         start = start if row else number
         for word in re.split(r"#|//|```", line)[0].split():
@@ -129,6 +134,8 @@ def _read_rows_slowly(lines: list[str], first_line: int, width: int) -> Array:
                 raise DecodeError(
                     f"line {number}: expected a number, but found {brief(word)}"
                 ) from None
+        if alone and row and width and not len(row) % width:
+            return np.reshape(row, (-1, width))
         if len(row) > width:
             raise DecodeError(
                 f"line {start}: the frame does not have one number for each of the {width} channels"
@@ -144,15 +151,10 @@ def _read_rows_slowly(lines: list[str], first_line: int, width: int) -> Array:
 
 
 def _read_rows(scanner: _Scanner, width: int) -> Array:
-    lines = scanner.text[scanner.at :].split("\n")
-    try:
-        if any(line.strip() for line in lines[:3]):
-            rows = np.loadtxt(lines, ndmin=2, comments=None)
-            if rows.shape[1] == width and np.abs(rows).max() <= 1e18:
-                return rows
-    except ValueError:
-        pass
-    return _read_rows_slowly(lines, scanner.line(), width)
+    text = scanner.text[scanner.at :]
+    if numbers := core.read_rows(text, width):
+        return np.frombuffer(numbers).reshape(-1, width)
+    return _read_rows_slowly(text.split("\n"), scanner.line(), width)
 
 
 def _tracks(index: int, joint: Joint, columns: Array, times: Array) -> list[Track]:
@@ -176,7 +178,8 @@ def read_bvh(data: bytes, name: str) -> Clip:
     joints, order = _read_hierarchy(scanner)
     if guessed and not all(joint.name.isascii() for joint in joints):
         warnings.warn(
-            "the file is not Unicode, so names are read as Windows-1252; if that is wrong, save it as UTF-8",
+            "the file is not Unicode, so names are read as Windows-1252; if that is wrong, "
+            "save it as UTF-8",
             stacklevel=2,
         )
     motion = scanner.take(_MOTION, "Frames: and Frame Time:")

@@ -56,7 +56,9 @@ def _frames(clip: Clip) -> tuple[Array, float]:
 
 
 def _angles(joint: Joint, rotations: Array) -> dict[int, tuple[str, Array]]:
-    """Return the rotation channels by their place in the sequence: the joint's own, and any more that are needed."""
+    """Return the rotation channels by their place in the sequence: the joint's own, and any
+    more that are needed.
+    """
     own = rotation_axes(joint.channels)
     axes = (own + "".join(axis for axis in "ZXY" if axis not in own))[:3]
     angles = to_euler(axes, rotations.astype(np.float64), degrees=True)

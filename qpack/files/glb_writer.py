@@ -97,7 +97,8 @@ def _animation(clip: Clip, binary: _Binary) -> dict[str, Any]:
         origin = 0
     else:
         binary.notes[
-            f"glTF's times are float32 seconds from zero, so they count from {origin} {clip.time_unit}"
+            f"glTF's times are float32 seconds from zero, so they count from {origin} "
+            f"{clip.time_unit}"
         ] = None
     samplers = [
         {

@@ -85,7 +85,8 @@ class Gltf:
         self._allowance -= numbers
         if self._allowance < 0:
             raise DecodeError(
-                "the animations hold far more numbers than the file has bytes, which is over the limit"
+                "the animations hold far more numbers than the file has bytes, which is over "
+                "the limit"
             )
 
     def _external(self, uri: str) -> bytes:

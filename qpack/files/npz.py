@@ -52,7 +52,9 @@ _UNREADABLE = (
 
 
 def _read_array(stream: IO[bytes], size: int) -> Array | None:
-    """Read one array, or None if it holds Python objects. Its header cannot claim more than ``size``."""
+    """Read one array, or None if it holds Python objects. Its header cannot claim more than
+    ``size``.
+    """
     version = np.lib.format.read_magic(stream)
     read_header: Any = (
         np.lib.format.read_array_header_1_0
@@ -81,7 +83,8 @@ def _read_arrays(data: bytes) -> dict[str, Array | None]:
                 LOADED_BYTES, LOADED_RATIO // 16 * len(data)
             ):
                 raise ValueError(
-                    f"it unpacks to over the limit of {LOADED_BYTES:,} bytes and {LOADED_RATIO // 16} times its size"
+                    f"it unpacks to over the limit of {LOADED_BYTES:,} bytes and "
+                    f"{LOADED_RATIO // 16} times its size"
                 )
             if any(
                 m.compress_type not in (zipfile.ZIP_STORED, zipfile.ZIP_DEFLATED) for m in members
@@ -112,13 +115,15 @@ def _plain_clip(
     given: dict[str, Any] = {kind: arrays[key] for kind, key in found.items() if key is not None}
     if "rotation" not in given:
         raise DecodeError(
-            f"it needs numbers of shape (frames, 4) or (frames, tracks, 4), called 'rotations'; it has {brief(list(arrays))}"
+            "it needs numbers of shape (frames, 4) or (frames, tracks, 4), called 'rotations'; "
+            f"it has {brief(list(arrays))}"
         )
     if rest := [key for key in arrays if key not in found.values()]:
         warnings.warn(f"not kept: the arrays {', '.join(map(brief, rest))}", stacklevel=2)
     if order is None:
         warnings.warn(
-            "an array does not state its component order; taking it as xyzw (--order xyzw or --order wxyz settles it)",
+            "an array does not state its component order; taking it as xyzw (--order xyzw or "
+            "--order wxyz settles it)",
             stacklevel=2,
         )
     rotations = as_values("rotation", given["rotation"])[..., to_xyzw(range(4), order or "xyzw")]
@@ -138,7 +143,8 @@ def _plain_clip(
             values = as_values(kind, given[kind])
             if values.shape[0] != len(times) or values.size != rotations.size // 4 * 3:
                 raise DecodeError(
-                    f"the {kind}s have shape {values.shape}, but the rotations {given['rotation'].shape}"
+                    f"the {kind}s have shape {values.shape}, but the rotations "
+                    f"{given['rotation'].shape}"
                 )
             tracks += [
                 Track._trusted(j, kind, times, rows)

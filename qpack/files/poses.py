@@ -18,11 +18,9 @@ Columns = Sequence[str | int] | None
 #: Each joint's name, and the columns of each of its tracks.
 Poses = dict[str, dict[str, list[int]]]
 
-# What a stem ends in, or a word of it is, for each kind of track.
-_POSITION = r"(?<![a-z])(?:p|t|pos|position|trans|translation|loc|location)(?![a-z])|(?:position|translation)$"
-_ROTATION = (
-    r"(?<![a-z])(?:q|r|quat|quaternion|rot|rotation|ori|orientation)(?![a-z])|(?:rotation|quat)$"
-)
+# The words that mark each kind of track. The rest of a column's name says whose it is.
+_POSITION = r"(?<![a-z])(?:p|t|pos|trans|loc|location)(?![a-z])|position|translation"
+_ROTATION = r"(?<![a-z])(?:q|r|rot|ori)(?![a-z])|quaternion|quat|rotation|orientation"
 
 
 def _rotations(table: Table, columns: list[int]) -> Array:
@@ -85,7 +83,7 @@ def _poses(table: Table, order: str | None, columns: Columns) -> Poses:
             if owner and owner not in poses
             else f"{owner} {len(poses)}".strip()
         )
-        poses[name] = {"rotation": found} | {"translation": p[1] for p in mine}
+        poses[name] = {"rotation": found} | ({"translation": mine[0][1]} if mine else {})
     return poses
 
 

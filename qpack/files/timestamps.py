@@ -102,7 +102,9 @@ def _integers(numbers: list[int]) -> Array:
 
 
 def _exact(table: Table, column: int, unit: str) -> tuple[Array, str]:
-    """Return times as integers if they are, as float64 if that holds them, or else as nanoseconds."""
+    """Return times as integers if they are, as float64 if that holds them, or else as
+    nanoseconds.
+    """
     floats, cells = table.numbers([column])[:, 0], table.cells(column)
     if all(len(cell) < 21 and cell.lstrip("+-").isdigit() for cell in cells):
         return _integers(list(map(int, cells))), unit

@@ -59,7 +59,8 @@ def _sequence(axes: str, least: int) -> tuple[tuple[int, ...], bool]:
     pattern = f"[XYZ]{{{least},3}}|[xyz]{{{least},3}}"
     if not isinstance(axes, str) or not re.fullmatch(pattern, axes) or re.search(r"(.)\1", axes):
         raise SchemaError(
-            f"an Euler sequence is {'three' if least == 3 else 'up to three'} of X, Y, Z (intrinsic) "
+            f"an Euler sequence is {'three' if least == 3 else 'up to three'} of X, Y, Z "
+            "(intrinsic) "
             f"or of x, y, z (extrinsic), with no axis twice in a row, not {brief(axes)}"
         )
     numbers = tuple("xyz".index(axis) for axis in axes.lower().ljust(3, "x"))

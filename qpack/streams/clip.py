@@ -63,7 +63,8 @@ class Joint:
         own["channels"] = tuple(self.channels)
         if not isinstance(self.name, str) or not any(self.rotation):
             raise EncodeError(
-                f"the joint {brief(self.name)} needs a name that is text, and a rotation that is not zero"
+                f"the joint {brief(self.name)} needs a name that is text, and a rotation that "
+                "is not zero"
             )
         if len(self.channels) > 9 or not all(map(CHANNELS.__contains__, self.channels)):
             raise EncodeError(f"channels are named as in {CHANNELS[3]}, not {brief(self.channels)}")
@@ -116,7 +117,8 @@ def as_values(kind: str, values: Any) -> Array:
     if array.size and not float(np.abs(array).max()) <= LARGEST:
         index = int(np.argmin(np.abs(array.astype(np.float64)) <= LARGEST)) // 3
         raise EncodeError(
-            f"the {kind}{arrays.place(index, array.shape[:-1])} is not a finite number up to {LARGEST}"
+            f"the {kind}{arrays.place(index, array.shape[:-1])} is not a finite number up to "
+            f"{LARGEST}"
         )
     return array
 
@@ -193,7 +195,9 @@ def blend(kind: str, start: Array, end: Array, fraction: Array) -> Array:
 
 @dataclass(frozen=True, eq=False)
 class Frame:
-    """The tracks at one time. Each array has a row for each track of its kind, in the clip's order."""
+    """The tracks at one time. Each array has a row for each track of its kind, in the clip's
+    order.
+    """
 
     time: float
     rotations: Array

@@ -151,7 +151,7 @@ class Fixed:
             groups = _cells(width)[1].decode_many(
                 packed[first * width : -(-3 * span.stop // 8) * width]
             )
-            cells.flat = groups["cells"].ravel()[3 * span.start - 8 * first :][: cells.size]
+            cells.ravel()[:] = groups["cells"].ravel()[3 * span.start - 8 * first :][: cells.size]
         values: Array = origin + cells * step
         return values
 

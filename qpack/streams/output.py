@@ -97,7 +97,9 @@ class Output:
         self._file.flush()
 
     def chunk_frames(self, group: int) -> int:
-        """Return the most frames for one chunk of a group. Wide groups get fewer, to save memory."""
+        """Return the most frames for one chunk of a group. Wide groups get fewer, to save
+        memory.
+        """
         return max(
             1,
             min(self._how.chunk_frames, MOST_SAMPLES // 8 // len(self._layout.groups[group].kinds)),
@@ -108,7 +110,7 @@ class Output:
         return np.array(
             [
                 self._how.bounds[kind]
-                or motion.bound(self._how.coding.max_error, self._skeleton * (kind == 1))
+                or motion.bound(self._how.coding.max_error, self._skeleton, kind == 2)
                 for kind, motion in zip(kinds, self.motions[group], strict=True)
             ]
         )

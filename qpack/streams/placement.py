@@ -25,7 +25,8 @@ PLACEMENT = np.dtype(
 )
 _IDENTITY = np.array([0.0, 0.0, 0.0, 1.0])
 
-#: The share of the bound that leaving out dimensions may use: of a moving track, and of a still one.
+#: The share of the bound that leaving out dimensions may use: of a moving track, and of a still
+#: one.
 _FLAT, _STILL = 0.7, 0.9
 #: Degrees of error that will do for a centre or axes, when no dimension is left out.
 _ROUGH = 10.0

@@ -117,7 +117,9 @@ class StreamReader:
                 yield self._frame(time, rotations[:, at], vectors[:, at])
 
     def _load(self, entry: Entry) -> tuple[Chunk, Array, Values | None]:
-        """Return a chunk and its times, and its values unless single frames can be read directly."""
+        """Return a chunk and its times, and its values unless single frames can be read
+        directly.
+        """
         recent = self._recent[entry.group]
         if entry not in recent:
             chunk = self._archive.fetch(entry)

@@ -33,11 +33,11 @@ class Motion:
             self._high = np.maximum(self._high, part.max(axis=0))
             steps = np.linalg.norm(np.diff(part, axis=0), axis=1)
             self._travelled += steps.sum()
-            self._steps += np.count_nonzero(steps)
+            self._steps += int(np.count_nonzero(steps))
             with np.errstate(over="ignore"):
                 self._single &= np.array_equal(part.astype(np.float32), part)
 
-    def bound(self, degrees: float, size: float) -> float:
+    def bound(self, degrees: float, size: float, is_scale: bool) -> float:
         """Return a tenth of how far ``degrees`` moves a point at the track's own scale.
 
         That scale is the track's range, so a small motion is kept wherever it happens. It is no
@@ -47,10 +47,14 @@ class Motion:
         largest = float(np.abs([self._low, self._high]).max())
         if self._single and extent <= 2.0**-21 * largest:  # float32's own noise
             return 2 * extent
+        if is_scale:
+            size = 0
+        # Exported bones tremble in their last few bits. A distant root's are all that it has.
+        noise = 2.0**-21 if self._single and (is_scale or largest <= size) else 2.0**-48
         scale = min(extent, size or 500 * self._travelled / max(1, self._steps) or extent)
         return max(
             scale * math.radians(min(degrees, 10)) / 10,
             2.0**-36 * extent,
-            2.0**-48 * largest,
+            noise * largest,
             1e-140,
         )

@@ -24,7 +24,8 @@ def _skeleton(joints: int | Sequence[str | Joint]) -> tuple[Joint, ...]:
         return tuple(Joint(str(index)) for index in range(joints))
     if isinstance(joints, str) or not isinstance(joints, Sequence) or not joints:
         raise EncodeError(
-            f"joints must be a count up to {MOST_JOINTS:,}, or a list of names or Joints, not {brief(joints)}"
+            f"joints must be a count up to {MOST_JOINTS:,}, or a list of names or Joints, not "
+            f"{brief(joints)}"
         )
     return tuple(joint if isinstance(joint, Joint) else Joint(joint) for joint in joints)
 
@@ -137,7 +138,8 @@ class StreamWriter:
             times = given.astype(first_type if self._times is None else self._times.dtype)
         if times.dtype != given.dtype and times.tolist() != given.tolist():
             raise EncodeError(
-                f"this writer's times are {times.dtype}, which cannot hold {brief(time)}; for nanoseconds pass time_unit='ns'"
+                f"this writer's times are {times.dtype}, which cannot hold {brief(time)}; for "
+                "nanoseconds pass time_unit='ns'"
             )
         if frames and self._last_time is not None and times[0] < self._last_time:
             raise EncodeError(f"the time goes back, from {self._last_time} to {times[0]}")

@@ -20,7 +20,7 @@ from .packet_cases import refusal
 Case = dict[str, Any]
 Faults = Iterator[tuple[str, bytes]]
 
-FILES = ("bounded.qpk", "fine.qpk", "fixed.qpk", "times.qpk")
+FILES = ("bounded.qpk", "fine.qpk", "fixed.qpk", "predictions.qpk", "times.qpk")
 
 # The worked example of streams.md, whole and in parts
 

@@ -46,9 +46,24 @@ def motion(times: np.ndarray) -> list[Track]:
     ]
 
 
+def predictions() -> Clip:
+    """Tracks that call for long predictors, many links and cuts, and steps of every size."""
+    rng, t = np.random.default_rng(1), np.arange(70.0)
+    shakes = rng.normal(0, 1, (4, 70))
+    tones = sum(np.sin(t * pace) for pace in (0.5, 1.3, 2.4))
+    stairs = 900 * (t // 20) + shakes[0]
+    dying = shakes[1] * 1e7 * 0.7**t
+    paths = [*shakes, shakes.sum(axis=0), 40 * tones, stairs, dying, (t > 60) * 0.1]
+    joints = [Joint(str(i)) for i in range(len(paths) + 1)]
+    tracks = [Track(i, "translation", t, np.outer(p, [1, 0, 0])) for i, p in enumerate(paths)]
+    faint = np.stack([stairs, np.sin(t / 9) / 20, np.cos(t / 7) / 20], axis=1)
+    return Clip("predictions", joints, [*tracks, Track(len(paths), "translation", t, faint)])
+
+
 def samples() -> Iterator[tuple[str, list[Clip], dict[str, Any]]]:
     walk = Clip("walk", JOINTS, motion(np.arange(60) * 0.0083333))
     yield "bounded", [walk], {"chunk_frames": 40}
+    yield "predictions", [predictions()], {"max_translation_error": 0.01}
     short = Clip("short", JOINTS, motion(np.arange(12) / 24))
     yield "fine", [short], {"max_error": 1e-5, "max_translation_error": 1e-7}
     yield "fixed", [short], {"format": "cube:29", "chunk_frames": 7}
