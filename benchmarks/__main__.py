@@ -1,4 +1,4 @@
-from benchmarks import conversions, packets, rotations, streams
+from benchmarks import conversions, packets, rotations, snapshots, streams
 
-for benchmark in (rotations, conversions, packets, streams):
+for benchmark in (rotations, conversions, packets, streams, snapshots):
     benchmark.main()

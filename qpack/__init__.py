@@ -15,6 +15,8 @@ from qpack.packets.report import Report
 from qpack.packets.scalars import Angle, Bool, Bytes, Enum, Float, Int, Rotation, String
 from qpack.packets.schema import Schema
 from qpack.rotations.codec import RotationCodec
+from qpack.snapshots.receiver import SnapshotReceiver
+from qpack.snapshots.sender import Snapshot, SnapshotSender
 from qpack.streams.clip import Clip, Frame, Joint, Track
 from qpack.streams.output import Summary
 from qpack.streams.reader import StreamReader
@@ -49,6 +51,9 @@ __all__ = [
     "RotationCodec",
     "Schema",
     "SchemaError",
+    "Snapshot",
+    "SnapshotReceiver",
+    "SnapshotSender",
     "StreamReader",
     "StreamWriter",
     "String",

@@ -1,5 +1,5 @@
 /* The extension module: its types, and the tables that Python reads from core/. */
-#include "program.h"
+#include "sender.h"
 
 #include "../core/convert.h"
 
@@ -79,7 +79,8 @@ PyMODINIT_FUNC PyInit__core(void) {
     for (int i = 0; i < QPACK_PATH_COUNT; i++)
         if (!qpack_path_available((qpack_path)i)) paths[i] = NULL;
     EncoderType.tp_base = DecoderType.tp_base = &ProgramType;
-    PyTypeObject *types[] = {&CodecType, &ProgramType, &EncoderType, &DecoderType};
+    PyTypeObject *types[] = {&CodecType,   &ProgramType, &EncoderType,
+                             &DecoderType, &SenderType,  &ReceiverType};
 
     PyObject *module = PyModule_Create(&definition);
     bool fine = module && ADD_TABLE("FAMILIES", families) && ADD_TABLE("PATHS", paths) &&

@@ -6,6 +6,17 @@
 
 #include "byte_order.h"
 
+/* How many bits a number has. */
+QPACK_INLINE int width_of(uint64_t value) {
+#if defined(__GNUC__)
+    return value ? 64 - __builtin_clzll(value) : 0;
+#else
+    int width = 0;
+    for (; value; value >>= 1) width++;
+    return width;
+#endif
+}
+
 QPACK_INLINE uint64_t low_bits(uint64_t value, int width) {
     return width < 64 ? value & (((uint64_t)1 << width) - 1) : value;
 }

@@ -9,16 +9,6 @@
 #define SLOTS (1u << SLOT_BITS)
 #define RANS_LOW ((uint64_t)1 << 31) /* the state stays in [RANS_LOW, RANS_LOW * 2^32) */
 
-QPACK_INLINE int width_of(uint64_t value) {
-#if defined(__GNUC__)
-    return value ? 64 - __builtin_clzll(value) : 0;
-#else
-    int width = 0;
-    for (; value; value >>= 1) width++;
-    return width;
-#endif
-}
-
 typedef struct {
     const uint8_t *bytes;
     size_t size, at; /* `at` goes on counting past the end, where words read as zero */

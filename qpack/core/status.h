@@ -12,6 +12,9 @@
     X(QPACK_OUT_OF_RANGE, "out-of-range")                                                          \
     X(QPACK_BAD_ROTATION, "bad-rotation")                                                          \
     X(QPACK_BAD_UTF8, "bad-utf8")                                                                  \
+    X(QPACK_STALE, "stale") /* not an error: a datagram that is no longer of use */                \
+    X(QPACK_MALFORMED, "malformed")                                                                \
+    X(QPACK_NO_BASELINE, "no-baseline")                                                            \
     X(QPACK_NO_ROOM, "no-room") /* the caller's buffer is too small */
 
 #define QPACK_STATUS_CONSTANT(constant, name) constant,

@@ -40,7 +40,7 @@ def named_columns(schema: Schema, columns: Any, path: str = "") -> dict[str, Any
 
 def count_records(columns: Any) -> int:
     """Return the length of the first column. The others are held to it as they are read."""
-    while isinstance(columns, dict | Mapping) and columns:
+    while (type(columns) is dict or isinstance(columns, Mapping)) and columns:
         columns = next(iter(columns.values()))
         if type(columns) is np.ndarray and columns.ndim:
             return len(columns)

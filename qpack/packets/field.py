@@ -5,7 +5,7 @@ import numbers
 import re
 import sys
 from collections.abc import Iterator, Mapping, Sequence
-from functools import partial
+from functools import cached_property, partial
 from typing import Any, ClassVar, NoReturn
 
 from qpack.errors import EncodeError, SchemaError, brief
@@ -132,6 +132,10 @@ class Field:
         return same and list(self._children) == list(other._children)
 
     def __hash__(self) -> int:
+        return self._hash
+
+    @cached_property
+    def _hash(self) -> int:
         return hash(
             (self._type, self.min_bits, self.max_bits, *self._parameters(), *self._children)
         )

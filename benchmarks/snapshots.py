@@ -1,0 +1,149 @@
+"""Delta snapshots of a physics recording, against Fabian Giesen's coder and msgspec."""
+
+import time
+from collections import deque
+
+import msgspec
+import numpy as np
+
+import qpack
+from benchmarks.harness import corpus, heading, show, target
+
+CUBE = qpack.Schema(
+    "cube", {"position": qpack.Vec3(-64, 64, step=1 / 512), "rotation": qpack.Rotation("cube:26")}
+)
+LATENCY, FIRST_TICK = 6, 7
+
+Columns = dict[str, np.ndarray]
+
+
+class Cube(msgspec.Struct, array_like=True, gc=False):
+    """msgspec at its fastest: no keys, and no garbage collection."""
+
+    id: int
+    position: tuple[float, float, float]
+    rotation: tuple[float, float, float, float]
+
+
+def play(ticks: list[Columns], loss: float = 0, shared: bool = False) -> tuple[float, float, float]:
+    """Return the mean bytes, and microseconds to encode and to decode, of a tick."""
+    sender, receiver = qpack.SnapshotSender(CUBE), qpack.SnapshotReceiver(CUBE)
+    ids, rng, clock = (
+        np.arange(len(ticks[0]["position"])),
+        np.random.default_rng(0),
+        time.perf_counter,
+    )
+    acks, rows = deque([None] * LATENCY), []
+    for tick, columns in enumerate(ticks):
+        ack, world = (
+            acks.popleft(),
+            (qpack.Snapshot(CUBE, tick, ids, columns),) if shared else (tick, ids, columns),
+        )
+        start = clock()
+        if ack:
+            sender.receive_ack(ack)
+        datagrams = sender.encode(*world)
+        encoding = clock() - start
+        arrived = [datagram for datagram in datagrams if rng.random() >= loss]
+        start = clock()
+        for datagram in arrived:
+            receiver.receive(datagram)
+        ack, (_, state) = receiver.ack(), receiver.state()
+        rows.append((sum(map(len, datagrams)), encoding * 1e6, (clock() - start) * 1e6))
+        acks.append(ack if rng.random() >= loss else None)
+        if (
+            not loss
+            and np.abs(state["position"] - columns["position"]).max() > CUBE.max_errors["position"]
+        ):
+            raise RuntimeError(f"the client's world is wrong at tick {tick}")
+    return tuple(np.mean(rows[FIRST_TICK:], axis=0))
+
+
+def with_msgspec(ticks: list[Columns], make: type) -> tuple[float, float, float]:
+    """The same for whole worlds, as objects that are made before the clock starts."""
+    encoder, rows = msgspec.msgpack.Encoder(), []
+    decoder = msgspec.msgpack.Decoder(list[make])
+    for columns in ticks[::10]:
+        pairs = zip(columns["position"].tolist(), columns["rotation"].tolist(), strict=True)
+        world = [make(id=i, position=tuple(p), rotation=tuple(r)) for i, (p, r) in enumerate(pairs)]
+        start = time.perf_counter()
+        data = encoder.encode(world)
+        middle = time.perf_counter()
+        decoder.decode(data)
+        rows.append((len(data), (middle - start) * 1e6, (time.perf_counter() - middle) * 1e6))
+    return tuple(np.mean(rows, axis=0))
+
+
+def main() -> None:
+    heading(f"Snapshots of cubes.npz, with acks {LATENCY} ticks late")
+    if not (folder := corpus()):
+        return
+    with np.load(folder / "physics/cubes.npz") as file:
+        recording = dict(file)
+    ticks = [
+        {name: values[t] for name, values in recording.items()}
+        for t in range(len(recording["position"]))
+    ]
+    target("bytes a tick", play(ticks)[0], 245)
+    show({f"with {loss:.0%} loss each way": play(ticks, loss)[0] for loss in (0.05, 0.2)}, "bytes")
+
+    # Eleven copies of the recording, each at another moment of it.
+    many = [
+        {
+            name: np.concatenate([values[(t + 80 * k) % 900] for k in range(11)])
+            for name, values in recording.items()
+        }
+        for t in range(79)
+    ]
+    entrants = {
+        "qpack": lambda: play(ticks),
+        "qpack, sharing a Snapshot": lambda: play(ticks, shared=True),
+        "msgspec, dicts": lambda: with_msgspec(ticks, dict),
+        "msgspec, Structs": lambda: with_msgspec(ticks, Cube),
+        "qpack, 9,911 entities": lambda: play(many),
+    }
+    runs = [{name: run() for name, run in entrants.items()} for _ in range(5)]
+    best = {name: np.min([run[name] for run in runs], axis=0) for name in entrants}
+    for name, (size, encoding, decoding) in best.items():
+        print(
+            f"  {name:<28}{size:>9,.0f} bytes{encoding:>8.1f} us to encode{decoding:>8.1f} to "
+            "decode"
+        )
+    for peer in ("msgspec, dicts", "msgspec, Structs"):
+        target(f"encode / {peer}", best["qpack"][1] / best[peer][1], 1)
+        target(f"decode / {peer}", best["qpack"][2] / best[peer][2], 1)
+    target(
+        "encode: 11 times the entities, time / 11",
+        best["qpack, 9,911 entities"][1] / best["qpack"][1] / 11,
+        1.25,
+    )
+    target(
+        "decode: 11 times the entities, time / 11",
+        best["qpack, 9,911 entities"][2] / best["qpack"][2] / 11,
+        1.25,
+    )
+    show({"clients that one core encodes for at 60 Hz": clients(ticks)}, "")
+
+
+def clients(ticks: list[Columns], count: int = 200) -> float:
+    """Serve many senders at once, so that their memory does not stay in the cache."""
+    senders, receiver = (
+        [qpack.SnapshotSender(CUBE) for _ in range(count)],
+        qpack.SnapshotReceiver(CUBE),
+    )
+    ids, acks, spent = np.arange(len(ticks[0]["position"])), deque([receiver.ack()] * LATENCY), 0.0
+    for tick, columns in enumerate(ticks):
+        start, ack = time.perf_counter(), acks.popleft()
+        world = qpack.Snapshot(CUBE, tick, ids, columns)
+        for sender in senders:
+            sender.receive_ack(ack)
+            datagrams = sender.encode(world)
+        spent += (time.perf_counter() - start) * (tick >= FIRST_TICK)
+        for datagram in datagrams:
+            receiver.receive(datagram)
+        acks.append(receiver.ack())
+    return count * (len(ticks) - FIRST_TICK) / 60 / spent
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,1 @@
+"""Delta snapshots of a game's world."""

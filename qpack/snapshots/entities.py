@@ -1,0 +1,87 @@
+"""How a schema's records are taken apart for delta coding."""
+
+import struct
+from collections.abc import Iterator
+from functools import lru_cache
+from typing import Any, NamedTuple
+
+from qpack.errors import SchemaError
+from qpack.packets.containers import Array, _Vector
+from qpack.packets.decoder import Decoder
+from qpack.packets.encoder import Encoder
+from qpack.packets.field import Field, walk
+from qpack.packets.scalars import Angle, Float, Rotation
+from qpack.packets.schema import Schema
+
+#: A datagram needs this many bytes besides one record; OVERHEAD in the binding.
+OVERHEAD = 48
+MOST_MTU = 65_507
+
+
+class Part(NamedTuple):
+    """Up to three numbers that move together: ``qpack_part`` in the core."""
+
+    widths: tuple[int, ...]
+    moves: bool
+    radix: int = 0
+
+
+def _rotation_parts(field: Rotation) -> Iterator[Part]:
+    form = field.codec._format
+    if form.family == "cube":
+        main = Part((form.bits - form.sign,), True, form.sizes[0])
+    else:
+        main = Part(form.sizes, True)
+    yield main
+    yield Part((form.bits - sum(main.widths),), False)
+
+
+def _all_parts(field: Field) -> Iterator[Part]:
+    if isinstance(field, Rotation):
+        yield from _rotation_parts(field)
+    elif isinstance(field, _Vector):
+        yield Part(tuple(axis.max_bits for axis in field._children.values()), True)
+    elif isinstance(field, Schema | Array):
+        parts = [part for child in field._children.values() for part in parts_of(child)]
+        yield from parts * getattr(field, "max_length", 1)
+    else:
+        yield Part((field.max_bits,), isinstance(field, Float | Angle))
+
+
+def parts_of(field: Field) -> list[Part]:
+    """Return the parts of a fixed-size field, leaving out numbers of no bits."""
+    parts = (part._replace(widths=tuple(filter(None, part.widths))) for part in _all_parts(field))
+    return [part for part in parts if part.widths]
+
+
+def check_entity_schema(schema: Schema) -> None:
+    """Refuse a schema that snapshots cannot carry."""
+    if not schema._flat:
+        path = next(path for path, field in walk(schema) if not field._flat)
+        raise SchemaError(f"snapshots need a schema of a fixed size, but the size of {path} varies")
+    if not 0 < schema.max_bytes <= MOST_MTU - OVERHEAD:
+        raise SchemaError(
+            f"an entity must take from 1 bit to {MOST_MTU - OVERHEAD:,} bytes, not "
+            f"{schema.max_bits:,} bits"
+        )
+
+
+class Coders(NamedTuple):
+    """All that senders and receivers of one schema share."""
+
+    encoder: Encoder
+    decoder: Decoder[Any]
+    #: What the native classes take.
+    tables: tuple[Encoder, bytes, int]
+
+
+@lru_cache(maxsize=64)
+def coders_of(schema: Schema) -> Coders:
+    """Compile a schema once, however many clients there are."""
+    check_entity_schema(schema)
+    parts = b"".join(
+        struct.pack("=IB3s?3x", p.radix, len(p.widths), bytes(p.widths), p.moves)
+        for p in parts_of(schema)
+    )
+    encoder = Encoder(schema)
+    return Coders(encoder, Decoder(schema), (encoder, parts, schema.fingerprint))

@@ -1,0 +1,150 @@
+"""Snapshot and SnapshotSender: the server's side."""
+
+import sys
+from typing import TYPE_CHECKING, Any, overload
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from qpack._native import core
+from qpack.errors import DecodeError, EncodeError, brief
+from qpack.packets.field import check_whole
+from qpack.packets.schema import Schema, check_schema
+from qpack.rotations.arrays import Array, as_array, as_bytes
+from qpack.snapshots.entities import MOST_MTU, OVERHEAD, Coders, coders_of
+
+if TYPE_CHECKING:
+    from qpack._native._core import Buffer
+
+_INTEGERS = (int, np.integer)
+_ACK_FAULTS = {
+    "wrong-length": "the ack has the wrong length",
+    "bad-checksum": "bad checksum: the ack is damaged, or the client's schema differs",
+    "malformed": "the ack is malformed",
+    "no-baseline": "the ack is for a datagram that was never sent",
+}
+
+
+def _checked_ids(ids: ArrayLike) -> tuple[Array, Array | None]:
+    """Return ids in rising order, and the order that they were taken in unless it was theirs."""
+    given = as_array(ids, "ids", EncodeError)
+    if given.ndim != 1 or (given.dtype.kind not in "iu" and len(given)):
+        raise EncodeError(
+            f"ids must be one row of integers, not {given.dtype} of shape {given.shape}"
+        )
+    array, order = given.astype(np.int64), None
+    if np.count_nonzero(array[1:] <= array[:-1]):
+        array = array[order := np.argsort(array)]
+        for repeated in array[1:][array[1:] == array[:-1]][:1]:
+            raise EncodeError(f"the id {repeated} is given twice")
+    if len(array) and array[0] < 0:
+        raise EncodeError(
+            f"ids must be from 0 to 2**63 - 1, not {given[0 if order is None else order[0]]}"
+        )
+    return array, order
+
+
+class Snapshot:
+    """The world at one tick, quantised once for any number of senders.
+
+    ``ids`` are integers from 0, in any order, and ``columns`` are as for ``Encoder.encode_many``.
+    """
+
+    __slots__ = ("_coders", "_ids", "_order", "_records", "_tick")
+
+    def __init__(self, schema: Schema, tick: int, ids: ArrayLike, columns: Any) -> None:
+        self._fill(coders_of(check_schema(schema)), tick, ids, columns)
+
+    def _fill(self, coders: Coders, tick: Any, ids: Any, columns: Any) -> None:
+        if not isinstance(tick, _INTEGERS) or not 0 <= tick < 2**63 - 1:
+            raise EncodeError(f"a tick must be an integer from 0, not {brief(tick)}")
+        self._coders, self._tick = coders, int(tick)
+        self._ids, self._order = _checked_ids(ids)
+        nothing = not len(self._ids) and isinstance(columns, dict) and not columns
+        data, size = (
+            b"" if nothing else coders.encoder.encode_many(columns),
+            coders.encoder.schema.max_bytes,
+        )
+        if len(data) != len(self._ids) * size:
+            raise EncodeError(f"there are {len(self._ids)} ids for {len(data) // size} records")
+        self._records = (
+            data if self._order is None else np.frombuffer(data, f"V{size}")[self._order].tobytes()
+        )
+
+    def _weights(self, priority: ArrayLike) -> Array:
+        weights = as_array(priority, "priorities", EncodeError)
+        if (
+            weights.shape != self._ids.shape
+            or weights.dtype.kind not in "fiu"
+            or not ((weights > 0) & (weights < np.inf)).all()
+        ):
+            raise EncodeError(
+                f"priority must be a positive, finite number for each of the {len(self._ids)} ids"
+            )
+        return (weights if self._order is None else weights[self._order]).astype(np.float64)
+
+
+class SnapshotSender:
+    """Turns each tick's world into datagrams for one client.
+
+    No datagram exceeds ``mtu`` bytes. With ``budget``, a tick's datagrams take at most that many
+    bytes together, and what does not fit waits, gaining priority.
+    """
+
+    def __init__(self, schema: Schema, *, mtu: int = 1200, budget: int | None = None) -> None:
+        self._coders = coders_of(check_schema(schema))
+        self._least = schema.max_bytes + OVERHEAD
+        mtu = check_whole(mtu, "for this schema, mtu", self._least, MOST_MTU)
+        self._native = core.Sender(self._coders.tables, mtu)
+        self._tick, self.budget = -1, budget
+
+    @property
+    def budget(self) -> int | None:
+        """The most bytes for one tick. It may be changed at any time."""
+        return self._budget
+
+    @budget.setter
+    def budget(self, size: int | None) -> None:
+        self._budget = (
+            None
+            if size is None
+            else check_whole(size, "for this schema, budget", self._least, sys.maxsize)
+        )
+
+    @overload
+    def encode(
+        self, tick: int, ids: ArrayLike, columns: Any, *, priority: ArrayLike | None = None
+    ) -> list[bytes]: ...
+    @overload
+    def encode(self, tick: Snapshot, /, *, priority: ArrayLike | None = None) -> list[bytes]: ...
+    def encode(
+        self,
+        tick: int | Snapshot,
+        ids: Any = None,
+        columns: Any = None,
+        *,
+        priority: ArrayLike | None = None,
+    ) -> list[bytes]:
+        """Take the whole world, or a ``Snapshot`` of it, and return what the client may lack.
+
+        Ticks must rise, by any amount. ``priority`` has a weight for each id: under a budget, an
+        entity of weight 2 is sent about twice as often as one of weight 1.
+        """
+        if not isinstance(tick, Snapshot):
+            (world := Snapshot.__new__(Snapshot))._fill(self._coders, tick, ids, columns)
+        elif (world := tick)._coders.tables[2] != self._coders.tables[2] or ids is not None:
+            raise EncodeError("a Snapshot goes alone, and must be of the sender's schema")
+        if world._tick <= self._tick:
+            raise EncodeError(f"ticks must rise, but {world._tick} follows {self._tick}")
+        weights = b"" if priority is None else world._weights(priority)
+        self._tick = world._tick
+        return self._native.encode(
+            world._tick, world._ids, world._records, weights, self._budget or sys.maxsize
+        )
+
+    def receive_ack(self, ack: "Buffer") -> None:
+        """Take an ack from the client. A bad one raises ``DecodeError``, and changes nothing."""
+        if (
+            status := self._native.receive_ack(ack if type(ack) is bytes else as_bytes(ack))
+        ) != "ok":
+            raise DecodeError(_ACK_FAULTS[status])
