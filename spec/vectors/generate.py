@@ -3,9 +3,14 @@
 import json
 from pathlib import Path
 
-from . import packet_cases, rotation_cases, stream_cases
+from . import packet_cases, rotation_cases, snapshot_cases, stream_cases
 
-SOURCES = {"rotations": rotation_cases, "packets": packet_cases, "streams": stream_cases}
+SOURCES = {
+    "rotations": rotation_cases,
+    "packets": packet_cases,
+    "snapshots": snapshot_cases,
+    "streams": stream_cases,
+}
 
 
 def main() -> None:
