@@ -1,10 +1,10 @@
 # Every target sets up what it needs in .venv. PYTHON chooses the interpreter (3.11 or later).
 PYTHON ?= python3
 BIN := .venv/bin
-C_FILES := $(wildcard qpack/*/*.c qpack/*/*.h tests/*/*.c examples/*.c)
+C_FILES := $(wildcard qpack/*/*.c qpack/*/*.h tests/*/*.c examples/*/*.c)
 C_WARNINGS := -std=c99 -Wall -Wextra -Wpedantic -Wshadow -Wconversion -Werror
 
-.PHONY: build demo test lint format bench clean
+.PHONY: build demo test test-slow lint format bench clean
 
 build: .venv/built
 
@@ -12,7 +12,11 @@ demo: build
 	$(BIN)/python examples/demo.py
 
 test: .venv/tools
-	$(BIN)/pytest -q -n auto
+	$(BIN)/pytest -q -n auto -m "not slow"
+
+# Other compilers and processors, and installing.
+test-slow: .venv/tools
+	$(BIN)/pytest -q -n auto -m slow
 
 lint: .venv/tools
 	$(BIN)/ruff check .

@@ -6,9 +6,9 @@ import tempfile
 from pathlib import Path
 
 import numpy as np
-from animation import record
 
 import qpack
+from animation import record
 
 codec = qpack.RotationCodec("cube:32")
 print(f"{codec.name} guarantees an error of at most {codec.max_error:.4f} degrees.\n")

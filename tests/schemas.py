@@ -46,6 +46,8 @@ ROTATIONS = [
     "smallest-three:9,9,9+zero",
     "exp-map:33",
     "euler-zxz:20",
+    "torus:27",
+    "spz",
 ]
 
 

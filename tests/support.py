@@ -1,5 +1,8 @@
 import itertools
 import json
+import subprocess
+import sys
+from contextlib import contextmanager
 from pathlib import Path
 
 import numpy as np
@@ -17,7 +20,8 @@ GRID_FAMILIES = [
     "euler-zyx",
     "euler-zxz",
 ]
-FAMILIES = ["cube", *GRID_FAMILIES]
+FAMILIES = ["cube", *GRID_FAMILIES]  # those that go up to 64 bits
+ENGINES = ["mirror", "unity-ngo", "crazyflie", "spz"]
 
 
 def options_of(family):
@@ -51,3 +55,21 @@ def vectors(name):
     lines = (ROOT / f"spec/vectors/{name}.jsonl").read_text().splitlines()
     assert lines
     return [json.loads(line) for line in lines]
+
+
+def sessions():
+    return [case for case in vectors("snapshots") if "session" in case]
+
+
+@contextmanager
+def example_server():
+    """Runs the netcode example's server on loopback. Gives its port, and at the end its output."""
+    script = ROOT / "examples/netcode/server.py"
+    command = [sys.executable, script, "--port=0", "--seconds=2", "--loss=0.2"]
+    with subprocess.Popen(command, stdout=subprocess.PIPE, text=True) as server:
+        try:
+            yield server.stdout.readline().split()[-1], (output := [])
+            output += server.communicate(timeout=40)[0].splitlines()
+        finally:
+            server.kill()
+    assert server.returncode == 0

@@ -4,7 +4,7 @@ import sys
 
 import pytest
 
-from tests.support import ROOT
+from tests.support import ROOT, example_server
 
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 
@@ -23,6 +23,13 @@ def test_the_packets_example_upgrades_an_old_record():
 
 def test_the_animation_example_samples_its_recording():
     assert "5.617]" in run("examples/animation.py")
+
+
+def test_the_server_and_the_client_end_with_the_same_world():
+    with example_server() as (port, server_output):
+        output = run("examples/netcode/client.py", "--port", port, "--loss", "0.2")
+    assert "kbit/s" in output
+    assert output.splitlines()[-1] == server_output[-1]
 
 
 @pytest.mark.parametrize(

@@ -57,6 +57,7 @@ class Codec:
         sign: bool,
         zero: bool,
         sizes: tuple[int, int, int],
+        table: bytes,
         path: int,
         scalar_first: bool,
         /,

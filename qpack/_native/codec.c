@@ -2,8 +2,9 @@
  * Every other input, and every error message, is left to the Python subclass. */
 #include "native.h"
 
-static bool sizes_fit(const qpack_format *format) {
+static bool sizes_fit(const qpack_format *format, Py_ssize_t table_size) {
     int payload = format->bits - format->sign;
+    if (format->family == QPACK_TORUS) return table_size > 0 && payload <= 48;
     if (format->family == QPACK_CUBE)
         return payload >= 11 && format->size[0] >= 5 && format->size[0] < 1 << 21;
     for (int i = 0; i < 3; i++)
@@ -14,19 +15,32 @@ static bool sizes_fit(const qpack_format *format) {
 static PyObject *codec_new(PyTypeObject *type, PyObject *args, PyObject *keywords) {
     int family, bits, sign, zero, path, scalar_first;
     unsigned size[3];
+    PyObject *table;
     (void)keywords;
-    if (!PyArg_ParseTuple(args, "iipp(III)ip", &family, &bits, &sign, &zero, &size[0], &size[1],
-                          &size[2], &path, &scalar_first))
+    if (!PyArg_ParseTuple(args, "iipp(III)Sip", &family, &bits, &sign, &zero, &size[0], &size[1],
+                          &size[2], &table, &path, &scalar_first))
         return NULL;
-    qpack_format format = {(qpack_family)family, bits, sign, zero, {size[0], size[1], size[2]}};
+    qpack_format format = {(qpack_family)family,
+                           bits,
+                           sign,
+                           zero,
+                           {size[0], size[1], size[2]},
+                           (const double *)(void *)PyBytes_AS_STRING(table)};
     if (family < 0 || family >= QPACK_FAMILY_COUNT || bits < 1 || bits > 64 ||
-        !sizes_fit(&format) || !qpack_path_available((qpack_path)path)) {
+        !sizes_fit(&format, PyBytes_GET_SIZE(table)) || !qpack_path_available((qpack_path)path)) {
         PyErr_SetString(PyExc_ValueError, "not a rotation format that the core can run");
         return NULL;
     }
     Codec *self = (Codec *)type->tp_alloc(type, 0);
-    if (self) self->job = (qpack_job){format, (qpack_path)path, scalar_first, false, false};
+    if (!self) return NULL;
+    self->job = (qpack_job){format, (qpack_path)path, scalar_first, false, false};
+    self->table = Py_NewRef(table);
     return (PyObject *)self;
+}
+
+static void codec_dealloc(Codec *self) {
+    Py_XDECREF(self->table);
+    Py_TYPE(self)->tp_free(self);
 }
 
 static PyObject *codec_encode(Codec *self, PyObject *const *args, Py_ssize_t nargs,
@@ -202,5 +216,6 @@ PyTypeObject CodecType = {
     .tp_basicsize = sizeof(Codec),
     .tp_flags = Py_TPFLAGS_DEFAULT | Py_TPFLAGS_BASETYPE,
     .tp_new = codec_new,
+    .tp_dealloc = (destructor)codec_dealloc,
     .tp_methods = methods,
 };

@@ -11,6 +11,7 @@
 typedef struct {
     PyObject_HEAD
     qpack_job job;
+    PyObject *table; /* the bytes that the format points into */
 } Codec;
 
 extern PyTypeObject CodecType;

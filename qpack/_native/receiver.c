@@ -19,7 +19,7 @@ static PyObject *receiver_new(PyTypeObject *type, PyObject *args, PyObject *keyw
     if (!r) return NULL;
     r->owner = Py_NewRef(owner), r->most = (size_t)most;
     if (!read_entity_schema(owner, &r->schema)) return Py_DECREF(r), NULL;
-    if (!(r->memory = PyMem_Malloc(qpack_receiver_memory(&r->schema, 0))))
+    if (!(r->memory = PyMem_Malloc(QPACK_RECEIVER_MEMORY(r->schema.record_size, 0))))
         return Py_DECREF(r), PyErr_NoMemory();
     qpack_receiver_init(&r->core, &r->schema, r->memory, 0);
     return (PyObject *)r;
@@ -33,7 +33,7 @@ static void receiver_dealloc(Receiver *r) {
 
 static bool grow(Receiver *r) {
     size_t capacity = 2 * r->core.capacity + 64 < r->most ? 2 * r->core.capacity + 64 : r->most;
-    void *memory = PyMem_Malloc(qpack_receiver_memory(&r->schema, capacity));
+    void *memory = PyMem_Malloc(QPACK_RECEIVER_MEMORY(r->schema.record_size, capacity));
     if (!memory) return PyErr_NoMemory();
     qpack_receiver_move(&r->core, memory, capacity);
     PyMem_Free(r->memory);

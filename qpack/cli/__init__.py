@@ -5,7 +5,7 @@ from typing import Annotated
 import typer
 
 import qpack
-from qpack.cli import compare, info, inspect, pack, schema, unpack, validate
+from qpack.cli import compare, export, info, inspect, pack, schema, unpack, validate
 from qpack.cli.console import reporting
 
 app = typer.Typer(
@@ -26,7 +26,7 @@ for _command in (
     app.command()(_command)
 
 _schema = typer.Typer(no_args_is_help=True, rich_markup_mode=None, help="Work with schema files.")
-for _action in (schema.check, schema.diff):
+for _action in (schema.check, schema.diff, export.export_c):
     _schema.command()(_action)
 app.add_typer(_schema, name="schema")
 

@@ -50,7 +50,8 @@ class Change:
         )
 
 
-def _read(path: Path) -> toml.Document:
+def read_schemas(path: Path) -> toml.Document:
+    """Read and check a schema file."""
     with located(path):
         document = toml.read(path)
         Registry._of(*document)  # it refuses conflicting ids
@@ -109,7 +110,9 @@ def check(
     as_json: options.Json = False,
 ) -> None:
     """Check a schema file, and that each version is compatible with the one before."""
-    schemas = sorted(_read(file).schemas, key=lambda entry: (entry[0].name, entry[0].version))
+    schemas = sorted(
+        read_schemas(file).schemas, key=lambda entry: (entry[0].name, entry[0].version)
+    )
     headings = ("name", "fingerprint", "version", "id", "min_bits", "max_bits")
     rows = [
         (s.name, f"{s.fingerprint:016x}", s.version, id, s.min_bits, s.max_bits)
@@ -131,7 +134,7 @@ def diff(
     as_json: options.Json = False,
 ) -> None:
     """Show what changed between two schema files, and whether the change is compatible."""
-    before, after = _read(old), _read(new)
+    before, after = read_schemas(old), read_schemas(new)
     was, now = ({schema.name for schema, _ in document.schemas} for document in (before, after))
     changes = [
         Change(name, ["removed"], ["the new file cannot read it"], []) for name in sorted(was - now)

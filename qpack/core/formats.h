@@ -8,8 +8,10 @@
 
 #include "ball.h"
 #include "cube.h"
+#include "engines.h"
 #include "euler.h"
 #include "smallest_three.h"
+#include "torus.h"
 
 #define TWO_TO_300 2.037035976334486e+90
 #define TWO_TO_700 5.260135901548374e+210
@@ -46,17 +48,25 @@ KERNEL word encode_lanes(const plan *p, qpack_family family, quat q, mask *inval
     return p->format.sign ? code | as_bit(negated, p->format.bits - 1) : code;
 }
 
+KERNEL mask too_wide(const plan *p, word code) {
+    return overlap(code, splat_word(~(uint64_t)1 << (p->format.bits - 1)));
+}
+
+KERNEL quat with_sign(const plan *p, word code, quat q) {
+    if (p->format.sign) q = negate_quat_if(bit_of(code, p->format.bits - 1), q);
+    return make_quat(q.x + 0.0, q.y + 0.0, q.z + 0.0, q.w + 0.0); /* -0 + 0 is +0 */
+}
+
 KERNEL quat decode_lanes(const plan *p, qpack_family family, word code, mask *refused) {
     quat q = {splat(0), splat(0), splat(0), splat(1)};
-    *refused = overlap(code, splat_word(~(uint64_t)1 << (p->format.bits - 1)));
+    *refused = too_wide(p, code);
     switch (family) {
 #define DECODE_CASE(constant, kernel, name)                                                        \
     case constant: q = kernel##_decode(p, code, refused); break;
         QPACK_FAMILIES(DECODE_CASE)
     default: break;
     }
-    if (p->format.sign) q = negate_quat_if(bit_of(code, p->format.bits - 1), q);
-    return make_quat(q.x + 0.0, q.y + 0.0, q.z + 0.0, q.w + 0.0); /* -0 + 0 is +0 */
+    return with_sign(p, code, q);
 }
 
 #endif

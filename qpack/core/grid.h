@@ -1,4 +1,4 @@
-/* The grid that puts three numbers from -1 to 1 into three bit fields, for every format but cube.
+/* The grid that puts three numbers from -1 to 1 into three bit fields, for the article's formats.
  */
 #ifndef QPACK_GRID_H
 #define QPACK_GRID_H
@@ -66,7 +66,7 @@ KERNEL plan plan_of(const qpack_format *format, qpack_family family) {
     p.format = *format;
     if (family == QPACK_CUBE) {
         p.inverse_radix = 1.0 / format->size[0];
-    } else {
+    } else if (family != QPACK_TORUS) {
         p.axes[0] = axis_of(format, 0);
         p.axes[1] = axis_of(format, 1);
         p.axes[2] = axis_of(format, 2);

@@ -8,8 +8,8 @@
 /* The record follows. */
 typedef struct {
     uint64_t tick, until; /* the entity had this value from one to the other */
-    uint64_t sequence : 62, removed : 1,
-        acknowledged : 1; /* only `removed` matters to a receiver */
+    uint64_t sequence;    /* of its datagram; for a sender only, as is `acknowledged` */
+    bool removed, acknowledged;
 } version;
 
 /* QPACK_DEPTH versions follow, as a ring. */
@@ -52,7 +52,7 @@ QPACK_INLINE void add_version(history *h, size_t record_size, uint64_t tick, uin
                sizeof(version) + record_size);
     version *v = version_at(h, record_size, age);
     v->tick = v->until = tick;
-    v->sequence = sequence & 0x3fffffffffffffff, v->removed = !record, v->acknowledged = false;
+    v->sequence = sequence, v->removed = !record, v->acknowledged = false;
     if (record) memcpy(record_of(v), record, record_size);
 }
 

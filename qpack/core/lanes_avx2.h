@@ -49,6 +49,11 @@ KERNEL real greater(real a, real b) { return _mm256_max_pd(a, b); }
 KERNEL real round_down(real a) { return _mm256_floor_pd(a); }
 KERNEL real whole_part(real a) { return round_down(a); }
 
+KERNEL real single(real a) { return _mm256_cvtps_pd(_mm256_cvtpd_ps(a)); }
+KERNEL real look_up(const double *table, real index) {
+    return _mm256_i32gather_pd(table, _mm256_cvttpd_epi32(index), 8);
+}
+
 /* AVX2 cannot convert 64-bit integers, but 2^52 + a holds a in its low bits. */
 KERNEL word to_word(real a) { return (word)(a + 0x1p52) ^ (word)splat(0x1p52); }
 KERNEL real to_real(word a) { return (real)(a | (word)splat(0x1p52)) - 0x1p52; }

@@ -47,6 +47,11 @@ KERNEL real greater(real a, real b) { return _mm512_max_pd(a, b); }
 KERNEL real round_down(real a) { return _mm512_floor_pd(a); }
 KERNEL real whole_part(real a) { return round_down(a); }
 
+KERNEL real single(real a) { return _mm512_cvtps_pd(_mm512_cvtpd_ps(a)); }
+KERNEL real look_up(const double *table, real index) {
+    return _mm512_i32gather_pd(_mm512_cvttpd_epi32(index), table, 8);
+}
+
 KERNEL word to_word(real a) { return (word)_mm512_cvttpd_epi64(a); }
 KERNEL real to_real(word a) { return _mm512_cvtepi64_pd((__m512i)a); }
 

@@ -78,6 +78,16 @@ KERNEL real round_down(real a) {
 /* The same for a >= 0. */
 KERNEL real whole_part(real a) { return (real)(int64_t)a; }
 
+/* Rounds to float32. The barrier keeps a compiler from doing the next step in float32, fused. */
+KERNEL real single(real a) {
+    real rounded = (float)a;
+    QPACK_OPAQUE(rounded);
+    return rounded;
+}
+
+/* table[index], for a whole number. */
+KERNEL real look_up(const double *table, real index) { return table[(int32_t)index]; }
+
 /* Conversions of whole numbers from 0 to 2^52 - 1. */
 KERNEL word to_word(real a) { return (word)(int64_t)a; }
 KERNEL real to_real(word a) { return (real)(int64_t)a; }

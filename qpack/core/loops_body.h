@@ -56,14 +56,36 @@ KERNEL size_t encode_loop(qpack_family family, qpack_job job, const void *rotati
     return count;
 }
 
+KERNEL word load_codes(const qpack_job *job, const void *codes, size_t i) {
+    return job->wide ? load_codes64((const uint64_t *)codes + i)
+                     : load_codes32((const uint32_t *)codes + i);
+}
+
+/* In one piece, torus is so long a chain of look-ups and divisions that the processor cannot start
+ * a vector before it ends the last. So each half runs over a batch. */
+KERNEL size_t torus_loop(qpack_job job, const void *codes, void *rotations, size_t count) {
+    const plan p = plan_of(&job.format, QPACK_TORUS);
+    triple angles[8];
+    for (size_t start = 0; start < count; start += 8 * LANES) {
+        size_t end = start + 8 * LANES < count ? start + 8 * LANES : count;
+        for (size_t i = start, n = 0; i < end; i += LANES) {
+            mask refused = too_wide(&p, load_codes(&job, codes, i));
+            angles[n++] = torus_angles(&p, load_codes(&job, codes, i), &refused);
+            if (QPACK_RARELY(any(refused))) return i + first_lane(refused);
+        }
+        for (size_t i = start, n = 0; i < end; i += LANES)
+            store_rotations(&job, rotations, i,
+                            with_sign(&p, load_codes(&job, codes, i), torus_point(angles[n++])));
+    }
+    return count;
+}
+
 KERNEL size_t decode_loop(qpack_family family, qpack_job job, const void *codes, void *rotations,
                           uint8_t *valid, size_t count) {
     const plan p = plan_of(&job.format, family);
     for (size_t i = 0; i < count; i += LANES) {
         mask refused;
-        word code = job.wide ? load_codes64((const uint64_t *)codes + i)
-                             : load_codes32((const uint32_t *)codes + i);
-        quat q = decode_lanes(&p, family, code, &refused);
+        quat q = decode_lanes(&p, family, load_codes(&job, codes, i), &refused);
         if (QPACK_RARELY(valid)) {
             for (size_t lane = 0; lane < LANES; lane++)
                 valid[i + lane] = !(lane_bits(refused) >> lane & 1);
@@ -87,6 +109,8 @@ TARGET static size_t encode_array(const qpack_job *job, const void *rotations, v
 
 TARGET static size_t decode_array(const qpack_job *job, const void *codes, void *rotations,
                                   uint8_t *valid, size_t count) {
+    if (job->format.family == QPACK_TORUS && !valid)
+        return torus_loop(*job, codes, rotations, count);
     switch (job->format.family) {
 #define DECODE_LOOP(constant, kernel, name)                                                        \
     case constant: return decode_loop(constant, *job, codes, rotations, valid, count);

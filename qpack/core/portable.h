@@ -33,7 +33,11 @@
 #endif
 
 #if defined(__GNUC__) || defined(__clang__)
+#if defined(__OPTIMIZE__) && !defined(__OPTIMIZE_SIZE__)
 #define QPACK_INLINE static inline __attribute__((always_inline, unused))
+#else
+#define QPACK_INLINE static inline __attribute__((unused))
+#endif
 #define QPACK_UNUSED __attribute__((unused))
 #define QPACK_RARELY(condition) __builtin_expect(!!(condition), 0)
 #elif defined(_MSC_VER)

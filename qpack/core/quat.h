@@ -28,6 +28,7 @@ KERNEL triple make_triple(real x, real y, real z) {
 }
 
 KERNEL bool any(mask m) { return lane_bits(m) != 0; }
+KERNEL mask pick_mask(mask m, mask a, mask b) { return either(both(m, a), unless(b, m)); }
 KERNEL mask negative(real a) { return less(a, splat(0)); }
 KERNEL mask is_zero(real a) { return equal(a, splat(0)); }
 KERNEL mask bit_of(word code, int bit) { return overlap(code, splat_word((uint64_t)1 << bit)); }
@@ -90,7 +91,7 @@ KERNEL quat rolled(quat q, position by) {
 KERNEL quat largest_last(quat q, position *at, mask *negated) {
     real x = magnitude(q.x), y = magnitude(q.y), z = magnitude(q.z), w = magnitude(q.w);
     at->high = less(greater(x, y), greater(z, w));
-    at->low = either(both(less(z, w), at->high), unless(less(x, y), at->high));
+    at->low = pick_mask(at->high, less(z, w), less(x, y));
     q = rolled(make_quat(q.x, q.w, q.z, q.y), *at); /* reversed, so that it rolls backward */
     q = make_quat(q.w, q.z, q.y, q.x);
     *negated = negative(q.w);

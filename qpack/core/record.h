@@ -56,6 +56,8 @@ typedef struct {
     qpack_format format;
 } qpack_field;
 
+#define QPACK_NO_FORMAT {QPACK_CUBE, 0, false, false, {0, 0, 0}, NULL}
+
 /* Where a call stopped. */
 typedef struct {
     uint64_t bit;  /* offset of the field, or of the bad byte of a string, when decoding */

@@ -7,7 +7,7 @@ qpack_format qpack_cube_format(int bits) {
     for (uint64_t bit = 1 << 20; bit > 1; bit >>= 1)
         if ((radix + bit) * (radix + bit) * (radix + bit) <= (uint64_t)1 << (bits - 3))
             radix += bit;
-    qpack_format format = {QPACK_CUBE, bits, false, false, {(uint32_t)radix, 0, 0}};
+    qpack_format format = {QPACK_CUBE, bits, false, false, {(uint32_t)radix, 0, 0}, NULL};
     return format;
 }
 

@@ -15,6 +15,7 @@ extern "C" {
 /* Every family: its constant, the prefix of its two kernels, and its name. */
 #define QPACK_FAMILIES(X)                                                                          \
     X(QPACK_CUBE, cube, "cube")                                                                    \
+    X(QPACK_TORUS, torus, "torus")                                                                 \
     X(QPACK_SMALLEST_THREE, smallest_three, "smallest-three")                                      \
     X(QPACK_DROP_SCALAR, drop_scalar, "drop-scalar")                                               \
     X(QPACK_HALF_ANGLE, half_angle, "half-angle")                                                  \
@@ -23,17 +24,23 @@ extern "C" {
     X(QPACK_HARMONIC_MEAN, harmonic_mean, "harmonic-mean")                                         \
     X(QPACK_EXP_MAP, exp_map, "exp-map")                                                           \
     X(QPACK_EULER_ZYX, euler_zyx, "euler-zyx")                                                     \
-    X(QPACK_EULER_ZXZ, euler_zxz, "euler-zxz")
+    X(QPACK_EULER_ZXZ, euler_zxz, "euler-zxz")                                                     \
+    X(QPACK_MIRROR, mirror, "mirror")                                                              \
+    X(QPACK_UNITY_NGO, unity_ngo, "unity-ngo")                                                     \
+    X(QPACK_CRAZYFLIE, crazyflie, "crazyflie")                                                     \
+    X(QPACK_SPZ, spz, "spz")
 
 #define QPACK_FAMILY_CONSTANT(constant, kernel, name) constant,
 typedef enum { QPACK_FAMILIES(QPACK_FAMILY_CONSTANT) QPACK_FAMILY_COUNT } qpack_family;
 
 typedef struct {
     qpack_family family;
-    int bits;         /* the whole width of a code, sign bit included */
-    bool sign;        /* +sign */
-    bool zero;        /* +zero */
-    uint32_t size[3]; /* cube: its radix m, then zeros; the others: each component's bits */
+    int bits;  /* the whole width of a code, sign bit included */
+    bool sign; /* +sign */
+    bool zero; /* +zero */
+    /* cube: its radix m. torus: its bands, and their depth. Others: each component's bits. */
+    uint32_t size[3];
+    const double *table; /* of torus only */
 } qpack_format;
 
 /* The format cube:bits, for 12 to 64 bits. */

@@ -6,9 +6,6 @@
 static size_t update_size(const qpack_entity_schema *schema) {
     return with_record(sizeof(update), schema->record_size);
 }
-static size_t most_updates(size_t capacity) {
-    return capacity < MOST_UPDATES ? capacity : MOST_UPDATES;
-}
 
 static history *history_at(const qpack_receiver *r, size_t place) {
     return (history *)(void *)(r->histories +
@@ -19,16 +16,18 @@ static version *newest_at(const qpack_receiver *r, size_t place) {
     return version_at(history_at(r, place), r->schema->record_size, 0);
 }
 
-size_t qpack_receiver_memory(const qpack_entity_schema *schema, size_t capacity) {
-    return (QPACK_DEPTH + 1) * sizeof(qpack_model) + most_updates(capacity) * update_size(schema) +
-           capacity * (sizeof(qpack_entry) + history_size(schema->record_size));
-}
+/* What QPACK_RECEIVER_MEMORY takes for granted. */
+typedef char
+    sizes_are_as_promised[sizeof(version) <= 32 &&
+                                  sizeof(qpack_entry) + sizeof(history) + sizeof(update) <= 56 + 32
+                              ? 1
+                              : -1];
 
 static void lay_out(qpack_receiver *r, void *memory, size_t capacity) {
     r->models = (qpack_model *)memory; /* the last is that of the datagram being read */
     r->index = (qpack_entry *)(void *)(r->models + QPACK_DEPTH + 1);
     r->updates = (char *)(r->index + capacity);
-    r->histories = r->updates + most_updates(capacity) * update_size(r->schema);
+    r->histories = r->updates + capacity * update_size(r->schema);
     for (size_t place = r->capacity; place < capacity; place++) r->index[place].slot = place;
     r->capacity = capacity;
 }

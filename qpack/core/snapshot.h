@@ -70,8 +70,11 @@ typedef struct {
     char *histories, *updates;
 } qpack_receiver;
 
-/* The memory for `capacity` entities. A removed one counts for 64 more ticks. */
-size_t qpack_receiver_memory(const qpack_entity_schema *schema, size_t capacity);
+/* The bytes of memory for `capacity` entities: a constant, and a multiple of 8. A removed entity
+ * counts for 64 more ticks. */
+#define QPACK_RECEIVER_MEMORY(record_size, capacity)                                               \
+    ((QPACK_DEPTH + 1) * sizeof(qpack_model) +                                                     \
+     (size_t)(capacity) * (56 + (QPACK_DEPTH + 1) * (32 + ((size_t)(record_size) + 7) / 8 * 8)))
 
 /* `memory` must be aligned for uint64_t, and outlive the receiver. */
 void qpack_receiver_init(qpack_receiver *receiver, const qpack_entity_schema *schema, void *memory,

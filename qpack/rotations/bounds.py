@@ -9,6 +9,7 @@ import math
 from collections.abc import Callable
 from functools import lru_cache
 
+from qpack.rotations import torus
 from qpack.rotations.formats import Format
 
 Triple = tuple[float, ...]
@@ -155,6 +156,13 @@ def _worst_cell(form: Format, squared_chord: Callable[[_Block], float]) -> float
         heapq.heappush(blocks, entry((*low[:i], middle + 1, *low[i + 1 :]), high))
 
 
+def _engine(offset: float) -> float:
+    """Bound the arc when each of the smallest three is off by at most ``offset``."""
+    # The engines take lengths up to 2^-17 from 1 as they are, and compute in float32.
+    miss, rim = math.sqrt(3) * offset + 1e-5, math.sqrt(0.75)
+    return 2 * math.asin(math.hypot(miss, 0.5 - _root(1 - (rim + miss) ** 2)) / 2)
+
+
 _ARCS: dict[str, Callable[[Format], float]] = {
     "smallest-three": lambda form: _worst_cell(form, _smallest_three_chord),
     "drop-scalar": lambda form: _worst_cell(form, _drop_scalar_chord),
@@ -165,4 +173,7 @@ _ARCS: dict[str, Callable[[Format], float]] = {
     "exp-map": lambda form: math.pi / 2 * _half_diagonal(form),
     "euler-zyx": _euler,
     "euler-zxz": _euler,
+    "torus": lambda form: torus.max_arc(form.bits - form.sign),
+    "mirror": lambda _: _engine(2 * 0.707107 / 1023),  # it truncates, so by a whole step
+    **dict.fromkeys(("unity-ngo", "crazyflie", "spz"), lambda _: _engine(math.sqrt(0.5) / 1022)),
 }

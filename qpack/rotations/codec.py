@@ -34,7 +34,7 @@ class RotationCodec(_native.core.Codec):
         form = formats.parse(name)
         family, path = _native.FAMILIES[form.family], _native.PATHS[_native.PATH]
         self = super().__new__(
-            cls, family, form.bits, form.sign, form.zero, form.sizes, path, scalar_first
+            cls, family, form.bits, form.sign, form.zero, form.sizes, form.table, path, scalar_first
         )
         self._format = form
         self._scalar_first = bool(scalar_first)

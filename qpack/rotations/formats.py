@@ -5,9 +5,14 @@ from dataclasses import dataclass, field
 
 from qpack._native import FAMILIES
 from qpack.errors import SchemaError, brief, located, suggestion
+from qpack.rotations import torus
 
 MOST_BITS = 64
 COMPONENT_BITS = range(2, 33)
+#: Other engines' formats, which have one width.
+ENGINES = ("mirror", "unity-ngo", "crazyflie", "spz")
+#: Families that have no three fields to share bits between, and whose identity is always exact.
+LATTICES = ("cube", "torus")
 _OPTIONS = ("sign", "zero")
 
 
@@ -20,18 +25,27 @@ class Format:
     bits: int
     sign: bool
     zero: bool
-    #: Each component's bits, or for ``cube`` its radix m and two zeros.
+    #: Each component's bits; or cube's radix m, or torus's bands and their depth, and then zeros.
     sizes: tuple[int, int, int]
+
+    @property
+    def table(self) -> bytes:
+        """The numbers that the core looks up."""
+        return torus.table(self.bits - self.sign) if self.family == "torus" else b""
 
     @property
     def canonical(self) -> str:
         """The one spelling that fingerprints use."""
-        width = self.bits if self.family == "cube" else ",".join(map(str, self.sizes))
+        width = self.bits if self.family in LATTICES + ENGINES else ",".join(map(str, self.sizes))
         return f"{self.family}:{width}{'+sign' * self.sign}{'+zero' * self.zero}"
 
 
-def widths_of(family: str) -> range:
+def widths_of(family: str, sign: bool = False) -> range:
     """Return the whole widths that a family offers."""
+    if family in ENGINES:
+        return range(32 + sign, 33 + sign)
+    if family == "torus":
+        return range(torus.WIDTHS.start + sign, torus.WIDTHS.stop + sign)
     return range(12 if family == "cube" else 9, MOST_BITS + 1)
 
 
@@ -52,12 +66,18 @@ def parse(name: str) -> Format:
     family, _, width = head.partition(":")
     check_family(family)
     with located(f"rotation format {brief(name)}"):
+        if family == head and family in ENGINES:
+            width = str(32 + ("sign" in options))
         return _allocate(family, _read_widths(family, width), _read_options(family, options))
 
 
 def _read_widths(family: str, text: str) -> list[int]:
     if not re.fullmatch(r"\d{1,9}(,\d{1,9},\d{1,9})?", text, re.ASCII):
-        split = "" if family == "cube" else f", or each component's, as in '{family}:10,11,11'"
+        split = (
+            ""
+            if family in LATTICES + ENGINES
+            else f", or each component's, as in '{family}:10,11,11'"
+        )
         raise SchemaError(f"give the width in bits, as in '{family}:32'{split}")
     return [int(part) for part in text.split(",")]
 
@@ -68,8 +88,11 @@ def _read_options(family: str, options: list[str]) -> list[str]:
             raise SchemaError(f"unknown option {brief('+' + option)}; there are +sign and +zero")
         if options.count(option) > 1:
             raise SchemaError(f"+{option} is given twice")
-    if family == "cube" and "zero" in options:
-        raise SchemaError("cube has no +zero, because its identity is always exact")
+    if family in LATTICES + ENGINES and "zero" in options:
+        reason = (
+            "its identity is always exact" if family in LATTICES else "its grid is the engine's"
+        )
+        raise SchemaError(f"{family} has no +zero, because {reason}")
     return sorted(options)
 
 
@@ -77,23 +100,30 @@ def _allocate(family: str, widths: list[int], options: list[str]) -> Format:
     sign = "sign" in options
     overhead = sign + (2 if family == "smallest-three" else 0)
     split = len(widths) == 3
-    if split and family == "cube":
-        raise SchemaError("cube takes one whole width, as in 'cube:32'")
+    if split and family in LATTICES + ENGINES:
+        raise SchemaError(f"{family} takes one whole width, as in '{family}:32'")
     if split and not all(width in COMPONENT_BITS for width in widths):
         raise SchemaError(f"a component takes {COMPONENT_BITS[0]} to {COMPONENT_BITS[-1]} bits")
     bits = sum(widths) + overhead if split else widths[0]
-    allowed = widths_of(family)
+    allowed = widths_of(family, sign)
     if bits not in allowed:
-        raise SchemaError(f"{family} takes {allowed[0]} to {allowed[-1]} bits in all, not {bits}")
+        span = f"{allowed[0]} to {allowed[-1]}" if len(allowed) > 1 else allowed[0]
+        raise SchemaError(f"{family}{'+sign' * sign} takes {span} bits in all, not {bits}")
 
     shared = bits - overhead
     if family == "cube":
         sizes = (_cube_radix(shared), 0, 0)
+    elif family == "torus":
+        depth, cells, _ = torus.bands(shared)
+        sizes = (len(cells), depth, 0)
+    elif family in ENGINES:
+        sizes = (10, 10, 10)
     elif split:
         sizes = (widths[0], widths[1], widths[2])
     else:
         sizes = (shared // 3, (shared + 1) // 3, (shared + 2) // 3)
-    name = "+".join([f"{family}:{','.join(map(str, widths))}", *options])
+    head = family if family in ENGINES else f"{family}:{','.join(map(str, widths))}"
+    name = "+".join([head, *options])
     return Format(name, family, bits, sign, "zero" in options, sizes)
 
 

@@ -30,6 +30,8 @@ def _rotation_parts(field: Rotation) -> Iterator[Part]:
     form = field.codec._format
     if form.family == "cube":
         main = Part((form.bits - form.sign,), True, form.sizes[0])
+    elif form.family == "torus":
+        main = Part((form.bits,), False)
     else:
         main = Part(form.sizes, True)
     yield main
@@ -54,12 +56,17 @@ def parts_of(field: Field) -> list[Part]:
     return [part for part in parts if part.widths]
 
 
+def can_be_entity(schema: Schema) -> bool:
+    """Say whether snapshots can carry a schema."""
+    return schema._flat and 0 < schema.max_bytes <= MOST_MTU - OVERHEAD
+
+
 def check_entity_schema(schema: Schema) -> None:
     """Refuse a schema that snapshots cannot carry."""
     if not schema._flat:
         path = next(path for path, field in walk(schema) if not field._flat)
         raise SchemaError(f"snapshots need a schema of a fixed size, but the size of {path} varies")
-    if not 0 < schema.max_bytes <= MOST_MTU - OVERHEAD:
+    if not can_be_entity(schema):
         raise SchemaError(
             f"an entity must take from 1 bit to {MOST_MTU - OVERHEAD:,} bytes, not "
             f"{schema.max_bits:,} bits"

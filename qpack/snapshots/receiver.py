@@ -21,7 +21,7 @@ _FAULTS = {
     "wrong-length": "the datagram is too short",
     "bad-checksum": "bad checksum: the datagram is damaged, or the server's schema differs",
     "malformed": "the datagram is malformed",
-    "no-baseline": "the datagram builds on state that this receiver never had; a new receiver needs a new sender",
+    "no-baseline": "the datagram builds on state that this receiver never had; start a new sender",
     "out-of-range": "the datagram holds a value that is out of range",
     "bad-rotation": "the datagram holds a code that stands for no rotation",
     "no-room": "the datagram would bring the world over max_entities",

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 
 from .bits import Refused
 
+ENGINES = ("mirror", "unity-ngo", "crazyflie", "spz")
 FAMILIES = (
     "cube",
     "smallest-three",
@@ -16,10 +17,12 @@ FAMILIES = (
     "exp-map",
     "euler-zyx",
     "euler-zxz",
+    "torus",
+    *ENGINES,
 )
 
 NUMBER = r"([0-9]{1,9})"
-NAME = re.compile(rf"([a-z-]+):(?:{NUMBER}|{NUMBER},{NUMBER},{NUMBER})((?:\+sign|\+zero)*)")
+NAME = re.compile(rf"([a-z-]+)(?::{NUMBER}|:{NUMBER},{NUMBER},{NUMBER})?((?:\+sign|\+zero)*)")
 
 
 @dataclass(frozen=True)
@@ -39,7 +42,7 @@ class Format:
 
 
 def parse(name: str) -> Format:
-    """The format that a name stands for. `widths` is empty for `cube`, which has no fields."""
+    """The format that a name stands for. `widths` is empty for `cube` and `torus`."""
     match = NAME.fullmatch(name)
     if match is None:
         raise Refused(f"{name!r} is not the name of a format")
@@ -51,12 +54,19 @@ def parse(name: str) -> Format:
     sign = "+sign" in options
     zero = "+zero" in options
 
-    if family == "cube":
+    if total is None and a is None:
+        if family not in ENGINES:
+            raise Refused(f"{name!r}: the width is missing")
+        total = 32 + sign
+    if family in ("cube", "torus", *ENGINES):
         if total is None or zero:
-            raise Refused(f"{name!r}: cube takes neither widths nor +zero")
-        if not 12 <= int(total) <= 64:
-            raise Refused(f"{name!r}: bits must be from 12 to 64")
-        return Format(family, int(total), (), sign, zero)
+            raise Refused(f"{name!r}: {family} takes neither widths nor +zero")
+        least, most = {"cube": (12, 64), "torus": (24 + sign, 48 + sign)}.get(
+            family, (32 + sign,) * 2
+        )
+        if not least <= int(total) <= most:
+            raise Refused(f"{name!r}: bits must be from {least} to {most}")
+        return Format(family, int(total), (10, 10, 10) if family in ENGINES else (), sign, zero)
 
     outside_fields = (1 if sign else 0) + (2 if family == "smallest-three" else 0)
     if total is not None:

@@ -87,6 +87,9 @@ class RangeDecoder:
 
     def finish(self) -> None:
         require(self._read >= len(self._data), "the decoder leaves bytes unread")
+        self.check_overrun()
+
+    def check_overrun(self) -> None:
         require(self._read <= len(self._data) + 4, "the decoder reads more than four extra bytes")
 
 

@@ -7,6 +7,7 @@ from collections.abc import Iterable
 from math import floor, isfinite, sqrt
 
 from .bits import BitReader, BitWriter, Refused
+from .engines import decode_engine, encode_engine
 from .grid import (
     RIM,
     Axis,
@@ -28,7 +29,8 @@ from .grid import (
     split_fields,
     upper_half,
 )
-from .names import Format, parse
+from .names import ENGINES, Format, parse
+from .torus import decode_torus, encode_torus
 from .trig import angle, quadrant_angle, turn
 
 __all__ = ["Format", "Refused", "decode", "encode", "pack", "parse", "unpack"]
@@ -295,6 +297,8 @@ CODERS = {
     "exp-map": (encode_exp_map, decode_exp_map),
     "euler-zyx": (encode_euler_zyx, decode_euler_zyx),
     "euler-zxz": (encode_euler_zxz, decode_euler_zxz),
+    "torus": (encode_torus, decode_torus),
+    **dict.fromkeys(ENGINES, (encode_engine, decode_engine)),
 }
 
 

@@ -155,7 +155,11 @@ def write_real(x: float) -> str:
 
 def write_format(name: str) -> str:
     fmt = names.parse(name)
-    size = str(fmt.bits) if fmt.family == "cube" else ",".join(str(k) for k in fmt.widths)
+    size = (
+        str(fmt.bits)
+        if fmt.family in ("cube", "torus", *names.ENGINES)
+        else ",".join(str(k) for k in fmt.widths)
+    )
     return f"{fmt.family}:{size}" + ("+sign" if fmt.sign else "") + ("+zero" if fmt.zero else "")
 
 

@@ -184,6 +184,7 @@ class DatagramReader:
         elif self.coder.bit(self.model.removed) == 1:
             return None
         else:
+            self.coder.check_overrun()
             bits = records.fewest_bits(Nested(schema.fields))
             record = self.coder.raw(bits).to_bytes((bits + 7) // 8, "little")
         records.decode(schema, record)
@@ -205,6 +206,7 @@ class DatagramReader:
             G = coder.number(model.gap)
         require(self.tick >= A + G, "A + G is above the tick")
 
+        coder.check_overrun()
         baseline = version_at(versions, self.tick - A)
         if baseline is None:
             raise LacksPast("the baseline is missing or a removal")

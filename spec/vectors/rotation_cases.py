@@ -6,6 +6,7 @@ from typing import Any
 
 from ..reference import rotations
 from ..reference.bits import Refused
+from ..reference.torus import table
 
 Case = dict[str, Any]
 Quaternion = tuple[float, ...]
@@ -19,6 +20,8 @@ FORMATS = [f"cube:{width}" for width in ("12", "12+sign", "29", "32", "32+sign",
     for family in GRID_FAMILIES
     for width in ("9", "32", "7,12,9+sign+zero", "64")
 ]
+FORMATS += [f"torus:{width}" for width in ("24", "29+sign", "32", "40", "48")]
+FORMATS += ["mirror", "unity-ngo", "crazyflie", "spz", "unity-ngo+sign"]
 LANDMARKS = [
     ("identity", (0.0, 0.0, 0.0, 1.0)),
     ("signed zeros", (-0.0, 0.0, -0.0, -1.0)),
@@ -35,6 +38,7 @@ LANDMARKS = [
 BAD_NAMES = [
     *("cube", "cube:11", "cube:65", "cube:32+zero", "cube:9,10,10", "cube:32+sign+sign", "Cube:32"),
     *("cayley:8", "cayley:1,8,8", "cayley:33,8,8", "smallest-three:21,21,21", "sphere:32"),
+    *("torus", "torus:23", "torus:49", "torus:24+sign", "mirror:31", "spz+zero", "spz:10,10,10"),
 ]
 
 
@@ -66,6 +70,18 @@ def refused_codes(name: str, rng: random.Random) -> Iterator[Case]:
                 return
 
 
+def poles(name: str) -> Iterator[Case]:
+    """Turns about z and half turns about axes in the xy plane, and the unused codes after them."""
+    for q in ((0.0, 0.0, -0.6, 0.8), (1e-9, -1e-9, 0.6, 0.8), (-1.0, 1e-9, 1e-9, -1e-9)):
+        yield valid(name, "pole", q)
+    for code in (1, table(rotations.parse(name).P)[2][-1] - 1):
+        yield {
+            "format": name,
+            "code": f"{code:x}",
+            "refused": "the point repeats another at a pole",
+        }
+
+
 def packed(name: str, qs: list[Quaternion]) -> Iterator[Case]:
     data = rotations.pack(name, qs)
     yield {"format": name, "rotations": qs, "bytes": data.hex()}
@@ -87,6 +103,8 @@ def format_cases(name: str) -> Iterator[Case]:
     for _ in range(4):
         yield from (valid(name, "edge", q) for q in straddle(name, draw(), draw()))
     yield from refused_codes(name, rng)
+    if name.startswith("torus"):
+        yield from poles(name)
     if name.startswith(("cube", "cayley")):
         yield from packed(name, [draw() for _ in range(3)])
 

@@ -11,8 +11,9 @@ from scipy.spatial.transform import Rotation
 from qpack import RotationCodec
 from tests.support import FAMILIES, GRID_FAMILIES, awkward, degrees_apart, options_of, uniform
 
-EVERY = [f"{family}:32{option}" for family in FAMILIES for option in options_of(family)]
+EVERY = [f"{family}:32{option}" for family in [*FAMILIES, "torus"] for option in options_of(family)]
 STABLE = [f"cube:{bits}{sign}" for bits in range(12, 65) for sign in ("", "+sign")]
+STABLE += [f"torus:{bits}" for bits in range(24, 49)] + ["torus:25+sign", "torus:49+sign"]
 
 
 def round_trip(codec, q, **options):
@@ -65,9 +66,10 @@ rotations = st.builds(
 ).filter(lambda q: any(q) and np.isfinite(q).all())
 
 
-@pytest.mark.parametrize("family", FAMILIES)
-@given(q=rotations, bits=st.sampled_from([12, 24, 32, 64]), data=st.data())
-def test_any_finite_quaternion_comes_back_within_the_guarantee(family, q, bits, data):
+@pytest.mark.parametrize("family", [*FAMILIES, "torus"])
+@given(q=rotations, data=st.data())
+def test_any_finite_quaternion_comes_back_within_the_guarantee(family, q, data):
+    bits = data.draw(st.sampled_from([25, 32, 48] if family == "torus" else [12, 24, 32, 64]))
     codec = RotationCodec(f"{family}:{bits}{data.draw(st.sampled_from(options_of(family)))}")
     code = codec.encode(q)
     assert degrees_apart(q, codec.decode(code)) <= codec.max_error

@@ -1,0 +1,1 @@
+"""Schemas as C source, beside the core that runs them."""
