@@ -4,7 +4,7 @@ BIN := .venv/bin
 C_FILES := $(wildcard qpack/*/*.c qpack/*/*.h tests/*/*.c examples/*/*.c)
 C_WARNINGS := -std=c99 -Wall -Wextra -Wpedantic -Wshadow -Wconversion -Werror
 
-.PHONY: build demo test test-slow lint format bench clean
+.PHONY: build demo test test-slow lint format bench plots clean
 
 build: .venv/built
 
@@ -34,6 +34,9 @@ format: .venv/tools
 
 bench: .venv/tools
 	$(BIN)/python -m benchmarks
+
+plots: .venv/tools
+	$(BIN)/python docs/images/draw.py
 
 clean:
 	rm -rf .venv build dist *.egg-info qpack/_native/*.so

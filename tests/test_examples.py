@@ -39,3 +39,12 @@ def test_the_python_in_the_manual_runs(page, tmp_path):
     (tmp_path / "examples").symlink_to(ROOT / "examples")
     blocks = re.findall(r"^```python\n(.*?)^```", page.read_text(), re.M | re.S)
     assert run("-c", "\n".join([*blocks, "print('done')"]), cwd=tmp_path).endswith("done\n")
+
+
+def test_the_matrix_study_ranks_the_methods():
+    rows = [line.split() for line in run("examples/matrix_study.py", "--count=20000").splitlines()]
+    reduced, unreduced = ({row[0]: float(row[i]) for row in rows[1:9]} for i in (1, 2))
+    assert unreduced["day"] == unreduced["branch_free"] < reduced["day"] < 0.00005
+    assert reduced["all_elements"] < reduced["standard"] < reduced["almost_branch_free"]
+    assert reduced["small_angle"] > reduced["magnitudes_and_signs"] > 0.01
+    assert float(rows[-1][1]) == pytest.approx(0.797, abs=0.01)

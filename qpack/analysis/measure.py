@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from qpack.rotations import algebra
+from qpack.rotations import algebra, formats
 from qpack.rotations.arrays import Array, spans
 from qpack.rotations.codec import RotationCodec
 
@@ -38,6 +38,28 @@ def measure(codec: RotationCodec, rotations: Array) -> Measurement:
         peak, total = max(peak, error.max()), total + error.sum()
     mean = total / len(rotations)
     return Measurement(codec.name, codec.bits, len(data), float(peak), float(mean), codec.max_error)
+
+
+def peaks_by_width(family: str, widths: range, rotations: Array | None = None) -> dict[int, float]:
+    """Return the peak error at each width that a family has: on some rotations, or at its worst."""
+    codecs = [
+        RotationCodec(f"{family}:{bits}") for bits in widths if bits in formats.widths_of(family)
+    ]
+    if rotations is None:
+        return {codec.bits: search_peak(codec, rounds=40) for codec in codecs}
+    return {codec.bits: measure(codec, rotations).peak_error for codec in codecs}
+
+
+def peaks_by_angle(
+    codec: RotationCodec, axis: tuple[float, float, float] | None = None
+) -> tuple[Array, Array]:
+    """Return angles in degrees, and the peak error of turns near each: about one axis, or any."""
+    rng, bins, count = np.random.default_rng(0), 45, 8000
+    halves = (np.arange(bins)[:, None, None] + rng.random((count, 1))) * (np.pi / 2 / bins)
+    axes = rng.standard_normal((count, 3)) if axis is None else np.array([axis], float)
+    vectors = np.sin(halves) * axes / np.linalg.norm(axes, axis=1, keepdims=True)
+    found = errors(codec, np.concatenate([vectors, np.cos(halves)], axis=-1))
+    return (np.arange(bins) + 0.5) * 180 / bins, found.max(axis=1)
 
 
 def search_peak(codec: RotationCodec, *, rounds: int = 120, climbers: int = 400) -> float:

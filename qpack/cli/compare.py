@@ -70,6 +70,7 @@ def compare(
     ] = None,
     order: options.OrderOption = None,
     columns: options.Columns = None,
+    plot: options.Plot = None,
     as_json: options.Json = False,
 ) -> None:
     """Show every format's size and error on your data."""
@@ -83,6 +84,12 @@ def compare(
             rotations = _rotations_in(file, order, options.split_columns(columns))
         results = [measure(codec, rotations) for codec in codecs]
     results.sort(key=lambda result: (result.bits, result.max_error))
+
+    if plot:
+        from qpack.analysis import plots
+
+        given = (rotations, f"on {file.name}") if file else (None, "at its worst")
+        plots.write(plots.formats_figure([RotationCodec(r.format) for r in results], *given), plot)
 
     for reason in missing:
         console.complain("left out", reason)

@@ -16,6 +16,7 @@ from qpack.errors import located
 def info(
     file: Annotated[Path, typer.Argument(help="The .qpk file; - for standard input.")],
     tracks: Annotated[bool, typer.Option("--tracks", help="List every track.")] = False,
+    plot: options.Plot = None,
     as_json: options.Json = False,
 ) -> None:
     """Check a .qpk file from end to end, and show what it holds."""
@@ -24,12 +25,16 @@ def info(
         nullcontext(sys.stdin.buffer) if str(file) == "-" else file.open("rb") as stream,
     ):
         found = survey(stream)
+    if plot:
+        from qpack.analysis import plots
+
+        plots.write(plots.tracks_figure(found, file.name), plot)
     if as_json:
         console.show_json(asdict(found))
         return
     coding = f"fixed size, {found.format}" if found.format else "bounded error"
     console.say(
-        f"{file}: {found.bytes:,} bytes, {coding}; {found.joints} joints, {found.chunks} chunks"
+        f"{file}: {found.bytes:,} bytes, {coding}; joints: {found.joints}, chunks: {found.chunks}"
     )
     for kind, bound in found.max_error.items():
         unit = "°" * (kind == "rotation")

@@ -1,5 +1,6 @@
 """Options that several commands share."""
 
+import importlib.util
 import math
 from enum import StrEnum
 from pathlib import Path
@@ -22,6 +23,14 @@ def positive(value: float | None) -> float | None:
     return value
 
 
+def _picture(path: Path | None) -> Path | None:
+    if path is not None and path.suffix.lower() not in (".png", ".svg"):
+        raise typer.BadParameter("the name must end in .png or .svg")
+    if path is not None and importlib.util.find_spec("matplotlib") is None:
+        raise typer.BadParameter("it needs matplotlib: pip install matplotlib")
+    return path
+
+
 def split_columns(text: str | None) -> list[str] | None:
     """Read the value of ``--columns``."""
     if text is not None and text.count(",") != 3:
@@ -36,6 +45,9 @@ def check_distinct(source: Path, target: Path) -> None:
 
 
 Json = Annotated[bool, typer.Option("--json", help="Print JSON, for scripts.")]
+Plot = Annotated[
+    Path | None, typer.Option(metavar="FILE.png|svg", callback=_picture, help="Draw a picture too.")
+]
 OrderOption = Annotated[
     Order | None,
     typer.Option(case_sensitive=False, help="The component order, where no header gives it."),

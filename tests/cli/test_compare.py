@@ -52,3 +52,18 @@ def test_bad_data_exits_with_1_and_names_the_file(cli, tmp_path):
         assert (result.status, result.out) == (1, "")
         assert name in result.err
         assert cause in result.err
+
+
+def test_the_plot_is_drawn_from_the_file_with_its_name_as_text(cli, tmp_path, monkeypatch):
+    monkeypatch.setattr("qpack.analysis.plots.WIDTHS", range(31, 34))
+    np.save(source := tmp_path / "$\\bad{$.npy", uniform(50))
+    assert cli("compare", source, "--plot", tmp_path / "a.svg").status == 0
+    picture = (tmp_path / "a.svg").read_text()
+    for text in ("on $\\bad{$.npy", "limit for any format", "torus:32", "mirror", "each added bit"):
+        assert text in picture
+    assert cli("compare", "--plot", tmp_path / "a.pdf").status == 2
+
+
+def test_other_engines_appear_at_their_own_width(cli, log):
+    assert "unity-ngo" in cli("compare", log).out
+    assert "unity-ngo" not in cli("compare", log, "--bits", 30).out

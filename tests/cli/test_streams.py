@@ -113,3 +113,11 @@ def test_pipes_work_both_ways(tmp_path):
 
 def test_compare_takes_animation(cli, source):
     assert json.loads(cli("compare", source, "--json").out)["rotations"] == 3 * 309
+
+
+def test_info_draws_each_track_with_its_name_as_text(cli, tmp_path):
+    qpack.save(path := tmp_path / "w.qpk", [walker(), walker(9, "$\\no{$ <b>走")])
+    for name in ("bits.svg", "bits.PNG"):
+        assert cli("info", path, "--plot", tmp_path / name).err == ""
+    assert (tmp_path / "bits.PNG").read_bytes().startswith(b"\x89PNG")
+    assert "$\\no{$ &lt;b&gt;走: " in (tmp_path / "bits.svg").read_text()

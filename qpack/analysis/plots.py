@@ -1,0 +1,138 @@
+"""Pictures of what ``measure`` and ``contents`` find. This is the only user of matplotlib."""
+
+import warnings
+from collections.abc import Sequence
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from matplotlib import colormaps, rc_context
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+from matplotlib.ticker import FormatStrFormatter, LogLocator, MaxNLocator, NullFormatter
+
+from qpack._native import FAMILIES
+from qpack.analysis.contents import Contents
+from qpack.analysis.measure import peaks_by_angle, peaks_by_width
+from qpack.atomic import replacing
+from qpack.rotations.arrays import Array
+from qpack.rotations.bounds import least_error
+from qpack.rotations.codec import RotationCodec
+from qpack.streams.clip import KINDS
+from qpack.text import printable
+
+Peaks = dict[str, dict[int, float]]
+
+WIDTHS = range(20, 41)
+_MOST_TRACKS = 60
+
+
+def _style(family: str) -> dict[str, Any]:
+    index = list(FAMILIES).index(family)
+    return {
+        "color": colormaps["tab20"](2 * index % 20 + index // 10),
+        "linewidth": 2.2 if index < 2 else 1.1,
+        "label": family,
+    }
+
+
+def _frame(axes: Axes, title: str, x: str, y: str, log: bool = False) -> None:
+    axes.set(title=title, xlabel=x, ylabel=y, yscale="log" if log else "linear")
+    axes.grid(alpha=0.3)
+    if log:
+        axes.yaxis.set_major_locator(LogLocator(subs=(1, 2, 5)))
+        axes.yaxis.set_major_formatter(FormatStrFormatter("%g"))
+        axes.yaxis.set_minor_formatter(NullFormatter())
+
+
+def draw_peaks(axes: Axes, peaks: Peaks, title: str) -> None:
+    """Draw peak error against bits, above the line that no format can pass."""
+    for family, found in peaks.items():
+        axes.plot(*zip(*found.items(), strict=True), marker=".x"[len(found) == 1], **_style(family))
+    widths = sorted({bits for found in peaks.values() for bits in found})
+    axes.plot(widths, list(map(least_error, widths)), "k--", label="limit for any format")
+    _frame(axes, title, "bits", "peak error, degrees", log=True)
+    axes.xaxis.set_major_locator(MaxNLocator(integer=True))
+
+
+def _draw_gains(axes: Axes, peaks: Peaks) -> None:
+    for family, found in peaks.items():
+        widths = [bits for bits in found if bits - 1 in found and found[bits]]
+        axes.plot(widths, [found[bits - 1] / found[bits] for bits in widths], **_style(family))
+    axes.axhline(2 ** (1 / 3), color="k", linestyle="--")
+    _frame(axes, "Gain from each added bit", "bits", "peak error with one bit less ÷ with it")
+    axes.xaxis.set_major_locator(MaxNLocator(integer=True))
+
+
+def _draw_angles(axes: Axes, codecs: Sequence[RotationCodec]) -> None:
+    for codec in codecs:
+        axes.plot(*peaks_by_angle(codec), **_style(codec._format.family))
+    _frame(
+        axes,
+        "Error against the angle, about any axis",
+        "rotation, degrees",
+        "peak error, degrees",
+        log=True,
+    )
+
+
+def _draw_axes(axes: Axes, codecs: Sequence[RotationCodec]) -> None:
+    rows, end = np.arange(len(codecs)), 3 * float(np.median([codec.max_error for codec in codecs]))
+    for offset, axis, shade in ((-0.2, (1, 0, 0), "0.2"), (0.2, (1, 1, 1), "0.65")):
+        peaks = np.array([peaks_by_angle(codec, axis)[1].max() for codec in codecs])
+        bars = axes.barh(rows + offset, peaks.clip(0, end), 0.4, label=f"about {axis}", color=shade)
+        axes.bar_label(bars, [f"→ {peak:.3g}" * int(peak > end) for peak in peaks], fontsize=8)
+    axes.set(title="Along an axis, and along the diagonal", xlabel="peak error, degrees")
+    axes.set_yticks(rows, [codec.name for codec in codecs])
+    axes.margins(x=0.25)
+    axes.invert_yaxis()
+    axes.legend(loc="upper right")
+
+
+def formats_figure(codecs: Sequence[RotationCodec], rotations: Array | None, source: str) -> Figure:
+    """Draw every family by width, on some rotations or at its worst; and these codecs by angle."""
+    figure = Figure(figsize=(13, 9), layout="constrained")
+    by_width, gains, by_angle, by_axis = figure.subplots(2, 2).flat
+    peaks = {family: peaks_by_width(family, WIDTHS, rotations) for family in FAMILIES}
+    draw_peaks(by_width, peaks, "")
+    by_width.set_title(f"Peak error {printable(source)}", parse_math=False)
+    _draw_gains(gains, peaks)
+    _draw_angles(by_angle, codecs)
+    _draw_axes(by_axis, codecs)
+    figure.legend(*by_width.get_legend_handles_labels(), loc="outside lower center", ncols=8)
+    return figure
+
+
+def tracks_figure(found: Contents, name: str) -> Figure:
+    """Draw the bytes of a file's largest tracks, with all the others as one."""
+    rows = sorted(
+        (
+            (track.bits / 8, f"{clip.name}: " * (len(found.clips) > 1) + track.joint, track.kind)
+            for clip in found.clips
+            for track in clip.tracks
+        ),
+        reverse=True,
+    )
+    shown, rest = rows[:_MOST_TRACKS], rows[_MOST_TRACKS:]
+    if rest:
+        shown.append((sum(row[0] for row in rest), f"{len(rest):,} smaller tracks", "other"))
+    shown.append((found.bytes - sum(row[0] for row in rows), "names, times and checksums", "other"))
+
+    figure = Figure(figsize=(9, 1.4 + 0.19 * len(shown)), layout="constrained")
+    axes = figure.subplots()
+    for color, kind in enumerate([*KINDS, "other"]):
+        if own := {place: row[0] for place, row in enumerate(shown) if row[2] == kind}:
+            axes.barh(list(own), list(own.values()), label=kind, color=f"C{color}")
+    labels = [printable(row[1])[-40:] for row in shown]
+    axes.set_yticks(range(len(shown)), labels, fontsize=8, parse_math=False)
+    axes.set(xlabel="bytes", ylim=(len(shown) - 0.4, -0.6))
+    axes.set_title(f"Where the {found.bytes:,} bytes of {printable(name)} go", parse_math=False)
+    figure.legend(loc="outside lower center", ncols=4)
+    return figure
+
+
+def write(figure: Figure, path: Path) -> None:
+    """Save a figure as PNG or SVG, by the path's ending."""
+    with replacing(path) as file, warnings.catch_warnings(), rc_context({"svg.fonttype": "none"}):
+        warnings.filterwarnings("ignore", "Glyph .* missing")
+        figure.savefig(file, format=path.suffix[1:].lower(), dpi=100)
