@@ -20,7 +20,7 @@ KERNEL real of_band(const plan *p, real band, int column) {
 KERNEL void cells_of(const plan *p, real band, real *a, real *b) {
     real cells = of_band(p, band, BAND_CELLS);
     *a = whole_part(cells);
-    *b = (cells - *a) * TORUS_B_SCALE;
+    *b = mul(cells - *a, splat(TORUS_B_SCALE));
 }
 
 KERNEL real add_if(mask m, real a, real b) { return pick(m, a + b, a); }
