@@ -1,26 +1,31 @@
 """3D rotations, and the state around them, in the fewest bits for a guaranteed error."""
 
+from importlib import import_module as _import_module
+from typing import TYPE_CHECKING
+
 from qpack import _native as _native  # first, so that an unbuilt checkout says what to run
 from qpack import rotations
 from qpack.errors import DecodeError, EncodeError, QpackError, SchemaError
-from qpack.files.animation import load, save
-from qpack.packets.containers import Array, Optional, Vec2, Vec3
-from qpack.packets.decoder import Decoder
-from qpack.packets.encoder import Encoder
-from qpack.packets.field import Field
-from qpack.packets.hooks import MsgpackHooks
-from qpack.packets.manifest import Difference
-from qpack.packets.registry import Packet, Registry
-from qpack.packets.report import Report
-from qpack.packets.scalars import Angle, Bool, Bytes, Enum, Float, Int, Rotation, String
-from qpack.packets.schema import Schema
 from qpack.rotations.codec import RotationCodec
-from qpack.snapshots.receiver import SnapshotReceiver
-from qpack.snapshots.sender import Snapshot, SnapshotSender
-from qpack.streams.clip import Clip, Frame, Joint, Track
-from qpack.streams.output import Summary
-from qpack.streams.reader import StreamReader
-from qpack.streams.writer import StreamWriter
+
+if TYPE_CHECKING:
+    from qpack.files.animation import load, save
+    from qpack.packets.containers import Array, Optional, Vec2, Vec3
+    from qpack.packets.decoder import Decoder
+    from qpack.packets.encoder import Encoder
+    from qpack.packets.field import Field
+    from qpack.packets.hooks import MsgpackHooks
+    from qpack.packets.manifest import Difference
+    from qpack.packets.registry import Packet, Registry
+    from qpack.packets.report import Report
+    from qpack.packets.scalars import Angle, Bool, Bytes, Enum, Float, Int, Rotation, String
+    from qpack.packets.schema import Schema
+    from qpack.snapshots.receiver import SnapshotReceiver
+    from qpack.snapshots.sender import Snapshot, SnapshotSender
+    from qpack.streams.clip import Clip, Frame, Joint, Track
+    from qpack.streams.output import Summary
+    from qpack.streams.reader import StreamReader
+    from qpack.streams.writer import StreamWriter
 
 __version__ = "0.1.0"
 
@@ -65,3 +70,36 @@ __all__ = [
     "rotations",
     "save",
 ]
+
+# These load on first use, so that a program pays only for the layers that it needs.
+_LATER = {
+    "files.animation": "load save",
+    "packets.containers": "Array Optional Vec2 Vec3",
+    "packets.decoder": "Decoder",
+    "packets.encoder": "Encoder",
+    "packets.field": "Field",
+    "packets.hooks": "MsgpackHooks",
+    "packets.manifest": "Difference",
+    "packets.registry": "Packet Registry",
+    "packets.report": "Report",
+    "packets.scalars": "Angle Bool Bytes Enum Float Int Rotation String",
+    "packets.schema": "Schema",
+    "snapshots.receiver": "SnapshotReceiver",
+    "snapshots.sender": "Snapshot SnapshotSender",
+    "streams.clip": "Clip Frame Joint Track",
+    "streams.output": "Summary",
+    "streams.reader": "StreamReader",
+    "streams.writer": "StreamWriter",
+}
+
+if not TYPE_CHECKING:
+
+    def __getattr__(name: str) -> object:
+        for module, names in _LATER.items():
+            if name in names.split():
+                globals()[name] = value = getattr(_import_module(f"qpack.{module}"), name)
+                return value
+        raise AttributeError(f"module 'qpack' has no attribute {name!r}")
+
+    def __dir__() -> list[str]:
+        return [*__all__, "__version__"]

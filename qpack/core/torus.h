@@ -81,7 +81,7 @@ KERNEL triple torus_angles(const plan *p, word code, mask *refused) {
         band = add_if(later, band, splat(1));
         cells_of(p, band, &a, &b);
         within = number - of_band(p, band, BAND_START);
-        later = at_most(mul(a, b) * (2 * depth + 1), within);
+        later = at_most(mul(a, b) * (double)(2 * p->format.size[1] + 1), within);
     } while (QPACK_RARELY(any(later)));
     real rows = whole_part(within / b), layer = whole_part(within / mul(a, b));
     real j = within - mul(rows, b), i = rows - mul(layer, a);
