@@ -59,41 +59,44 @@ static bool merge_ids(Sender *s, const World *world) {
     return true;
 }
 
-/* The newest acknowledged version at or before a tick, unless a removal was sent after it. */
-static version *acknowledged_as_of(const Sender *s, const history *h, uint64_t tick,
-                                   bool past_removals) {
-    for (size_t age = 0; age < h->count; age++) {
-        version *v = version_at(h, s->schema.record_size, age);
-        if (v->removed && !past_removals) break;
+/* The newest acknowledged version at or before a tick, unless a removal was sent after it. The
+ * search starts at *age, and leaves it where it stops. */
+static version *acknowledged_as_of(const Sender *s, const history *h, uint64_t tick, size_t *age) {
+    for (; *age < h->count; ++*age) {
+        version *v = version_at(h, s->schema.record_size, *age);
         if (v->tick <= tick && (v->acknowledged || is_acknowledged(s, v->sequence)))
             return v->acknowledged = true, v;
+        if (v->removed) break;
     }
     return NULL;
 }
 
-static void choose_baselines(const Sender *s, Pending *p, uint64_t tick) {
+static void choose_baselines(const Sender *s, Pending *p, uint64_t tick, size_t age) {
     const Entity *e = p->entity;
     p->update = (update){e->id, e->present ? UPDATE_WHOLE : UPDATE_REMOVED, 0, 0};
-    const version *base = e->present ? acknowledged_as_of(s, e->sent, tick, false) : NULL;
-    if (!base || base->tick < s->forgotten) return;
+    const version *base = e->present ? acknowledged_as_of(s, e->sent, tick, &age) : NULL;
+    if (!base || base->removed || base->tick < s->forgotten) return;
     p->update.kind = UPDATE_DELTA, p->update.age = tick - base->until;
     p->base = p->earlier = record_of(base);
     if (base->until > base->tick || p->update.age > MOST_AGE ||
         base->tick < usual_gap(p->update.age))
         return;
     const uint64_t wanted = base->tick - usual_gap(p->update.age);
-    const version *earlier = acknowledged_as_of(s, e->sent, wanted, false);
-    if (!earlier || earlier->tick < s->forgotten) return;
+    const version *earlier = acknowledged_as_of(s, e->sent, wanted, &age);
+    if (!earlier || earlier->removed || earlier->tick < s->forgotten) return;
     p->update.gap = base->tick - (earlier->until < wanted ? earlier->until : wanted);
     p->earlier = record_of(earlier);
 }
 
-/* Takes in one entity's record, or NULL. False if it is settled. */
-static bool needs_sending(Sender *s, Entity *e, uint64_t tick, const uint8_t *record) {
+/* Takes in one entity's record, or NULL. False if it is settled. No version newer than *age is
+ * acknowledged or a removal. */
+static bool needs_sending(Sender *s, Entity *e, uint64_t tick, const uint8_t *record, size_t *age) {
     if (record ? !e->present || memcmp(record, value_of(e), s->schema.record_size) : e->present)
         note_change(s, e, tick, record);
-    const version *newest =
-        e->sent && !is_settled(s, e) ? acknowledged_as_of(s, e->sent, tick, true) : NULL;
+    if (!e->sent || is_settled(s, e)) return !is_settled(s, e);
+    const version *newest = acknowledged_as_of(s, e->sent, tick, age);
+    for (size_t older = *age; !newest && ++older < e->sent->count;)
+        newest = acknowledged_as_of(s, e->sent, tick, &older);
     if (newest) e->confirmed = newest->tick + 1;
     return !is_settled(s, e);
 }
@@ -143,14 +146,15 @@ Pending *track_world(Sender *s, const World *world, size_t *count) {
         if (aligned) j = i;
         const uint8_t *record =
             j < world->count && world->ids[j] == e->id ? world->records + j++ * size : NULL;
-        if (!(visit[i] = needs_sending(s, e, world->tick, record))) continue;
+        size_t age = 0;
+        if (!(visit[i] = needs_sending(s, e, world->tick, record, &age))) continue;
         all_resent &= !record || e->confirmed > s->resync || e->born >= s->resync;
         if (!e->sent && (e->sent = PyMem_Malloc(history_size(size)))) *e->sent = (history){0, 0};
         if (!(fine &= e->sent != NULL)) continue;
         if (record) e->weight = world->weights ? world->weights[j - 1] : 1;
         e->urgency += e->weight;
         pending[*count].entity = e;
-        choose_baselines(s, pending + (*count)++, world->tick);
+        choose_baselines(s, pending + (*count)++, world->tick, age);
     }
     if (s->resync && !s->purge_from && all_resent) s->purge_from = s->sequence + 1;
     s->tick = world->tick;

@@ -52,6 +52,13 @@ size_t qpack_decode_many(const qpack_job *job, const void *codes, void *rotation
                                             count - done);
 }
 
+bool qpack_step_many(const qpack_steps *steps, qpack_path path, const double *values,
+                     uint64_t *codes, size_t count) {
+    size_t whole = count - count % QPACK_GROUP;
+    return loops_of(path)->step(steps, values, codes, whole) &&
+           qpack_scalar_loops.step(steps, values + whole, codes + whole, count - whole);
+}
+
 void qpack_validate_many(const qpack_job *job, const void *codes, uint8_t *valid, size_t count) {
     size_t whole = count - count % QPACK_GROUP;
     loops_of(job->path)->decode(job, codes, NULL, valid, whole);

@@ -34,4 +34,12 @@ void qpack_validate_many(const qpack_job *job, const void *codes, uint8_t *valid
 size_t qpack_pack_many(const qpack_job *job, const void *rotations, uint8_t *bytes, size_t count);
 size_t qpack_unpack_many(const qpack_job *job, const uint8_t *bytes, void *rotations, size_t count);
 
+typedef struct {
+    double min, max, step, base; /* `base` is the steps that code 0 stands for */
+} qpack_steps;
+
+/* Rounds reals to whole steps. False if any is outside the range. */
+bool qpack_step_many(const qpack_steps *steps, qpack_path path, const double *values,
+                     uint64_t *codes, size_t count);
+
 #endif

@@ -44,10 +44,28 @@ QPACK_INLINE size_t restore_numbers(qpack_field f, qpack_kind kind, qpack_storag
     return n;
 }
 
+/* False leaves the block to quantise_numbers(), which clamps or finds the fault. */
+static bool step_block(qpack_column c, qpack_path path, const char *at, uint64_t *codes, size_t n) {
+    const qpack_steps steps = {c.field->min, c.field->max, c.field->step,
+                               (double)as_signed(c.field->base)};
+    double values[BLOCK];
+    if (c.storage == QPACK_F32) {
+        QPACK_UNROLL
+        for (size_t i = 0; i < n; i++)
+            values[i] = load_real(QPACK_F32, at + (ptrdiff_t)i * c.stride);
+    } else {
+        QPACK_UNROLL
+        for (size_t i = 0; i < n; i++)
+            values[i] = load_real(QPACK_F64, at + (ptrdiff_t)i * c.stride);
+    }
+    return qpack_step_many(&steps, path, values, codes, n);
+}
+
 /* Up to BLOCK values from record `start` on. */
 static size_t quantise_block(qpack_column c, qpack_path path, size_t start, uint64_t *codes,
                              size_t n) {
     const char *at = c.data + (ptrdiff_t)start * c.stride;
+    if (c.field->kind == QPACK_STEPPED && step_block(c, path, at, codes, n)) return n;
     if (c.field->kind != QPACK_ROTATION)
         return SPECIALISED(quantise_numbers, c.field, c.storage, at, c.stride, codes, n);
     double q[BLOCK][4];

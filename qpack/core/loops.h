@@ -18,6 +18,7 @@ typedef struct {
     void (*unpack)(const uint8_t *bytes, int bits, uint64_t *codes, size_t groups);
     /* Items `start` up to `end`. Returns where it stopped. */
     size_t (*convert)(const qpack_conversion *job, size_t start, size_t end);
+    bool (*step)(const qpack_steps *steps, const double *values, uint64_t *codes, size_t count);
 } qpack_loops;
 
 extern const qpack_loops qpack_scalar_loops, qpack_avx2_loops, qpack_avx512_loops;

@@ -7,7 +7,8 @@
 #include "loops_body.h"
 
 #include "convert_body.h"
+#include "steps_body.h"
 
-const qpack_loops qpack_avx2_loops = {encode_array, decode_array, pack_groups, unpack_groups,
-                                      convert_array};
+const qpack_loops qpack_avx2_loops = {encode_array,  decode_array,  pack_groups,
+                                      unpack_groups, convert_array, step_array};
 #endif

@@ -23,6 +23,8 @@ _ACK_FAULTS = {
     "malformed": "the ack is malformed",
     "no-baseline": "the ack is for a datagram that was never sent",
 }
+#: The last ids that passed, and the result. Most ticks have the same ones as the tick before.
+_known_ids: list[tuple[object, tuple[Array, Array | None]]] = [(None, (np.empty(0), None))]
 
 
 def _checked_ids(ids: ArrayLike) -> tuple[Array, Array | None]:
@@ -32,6 +34,9 @@ def _checked_ids(ids: ArrayLike) -> tuple[Array, Array | None]:
         raise EncodeError(
             f"ids must be one row of integers, not {given.dtype} of shape {given.shape}"
         )
+    known = _known_ids[0]
+    if (key := (given.dtype, given.tobytes())) == known[0]:
+        return known[1]
     array, order = given.astype(np.int64), None
     if np.count_nonzero(array[1:] <= array[:-1]):
         array = array[order := np.argsort(array)]
@@ -41,6 +46,7 @@ def _checked_ids(ids: ArrayLike) -> tuple[Array, Array | None]:
         raise EncodeError(
             f"ids must be from 0 to 2**63 - 1, not {given[0 if order is None else order[0]]}"
         )
+    _known_ids[0] = key, (array, order)
     return array, order
 
 
