@@ -54,9 +54,20 @@ class Chunk(NamedTuple):
         return decode_times(self.coded_times, self.entry.first, self.entry.frames)
 
 
+def _map(pairs: list[tuple[Any, Any]]) -> dict[str, Any]:
+    if len(found := {key: value for key, value in pairs if type(key) is str}) < len(pairs):
+        raise ValueError("a key is repeated, or is not text")
+    return found
+
+
 def _unpack(data: bytes) -> Any:
     try:
-        return msgpack.unpackb(data, max_array_len=min(len(data), 16 * MOST_TRACKS), max_ext_len=0)
+        return msgpack.unpackb(
+            data,
+            max_array_len=min(len(data), 16 * MOST_TRACKS),
+            max_ext_len=0,
+            object_pairs_hook=_map,
+        )
     except (ValueError, TypeError, msgpack.UnpackException) as error:
         raise DecodeError(f"it is not valid msgpack: {error}") from None
 

@@ -27,17 +27,25 @@ def refuse_extension(code: int, data: bytes) -> None:
     raise Refused("an extension type")
 
 
+def read_map(pairs: list[tuple[Any, Any]]) -> dict[str, Any]:
+    require(all(type(key) is str for key, _ in pairs), "a key is not text")
+    require(len(dict(pairs)) == len(pairs), "a key is repeated")
+    return dict(pairs)
+
+
 def unpack(data: bytes) -> Any:
-    """The one MessagePack value that fills `data`. A map is a tuple of pairs, to show repeats."""
+    """The one MessagePack value that fills `data`."""
     try:
         # Timestamps bypass ext_hook, and empty extensions pass max_ext_len, so both are needed.
         return msgpack.unpackb(
             data,
-            object_pairs_hook=tuple,
+            object_pairs_hook=read_map,
             strict_map_key=False,
             ext_hook=refuse_extension,
             max_ext_len=0,
         )
+    except Refused:
+        raise
     except (ValueError, msgpack.UnpackException) as error:
         raise Refused("not one MessagePack value without extension types") from error
 
@@ -109,18 +117,12 @@ def read_blocks(data: bytes) -> list[Block]:
 
 KEYS = ("coding", "names", "up", "rest", "channels", "ends", "clips")
 KINDS = ("rotation", "translation", "scale")
-DECIMAL = re.compile(r"[+-]?([0-9]+\.?[0-9]*|\.[0-9]+)([eE][+-]?[0-9]+)?")
+DECIMAL = re.compile(r"[+-]?([0-9]+\.?[0-9]*|\.[0-9]+)(e[+-]?[0-9]+)?")
 
 
 def read_header(payload: bytes) -> dict[str, Any]:
-    """The values of the known keys."""
-    pairs = unpack(inflate(payload, 2**23))
-    require(type(pairs) is tuple, "the header is not a map")
-    header = {}
-    for key, value in pairs:
-        if key in KEYS:
-            require(key not in header, f"{key} appears twice")
-            header[key] = value
+    header = unpack(inflate(payload, 2**23))
+    require(type(header) is dict, "the header is not a map")
     for key in KEYS:
         require(key in header, f"{key} is missing")
     return header

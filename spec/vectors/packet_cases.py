@@ -195,6 +195,8 @@ def rotation_fields() -> Iterator[Case]:
         ("smallest-three:10,10,10", 32, 0),
         ("exp-map:7,12,9+sign+zero", 29, 0),
         ("euler-zyx:3,3,3+zero", 9, 0),
+        ("torus:25+sign", 25, 1),
+        ("mirror:32", 32, 0),
     ]:
         s = Subject(name, "a: int 0 7", f"q: rotation {name}", heading="schema turned 1")
         yield s.define()

@@ -21,7 +21,7 @@ FORMATS = [f"cube:{width}" for width in ("12", "12+sign", "29", "32", "32+sign",
     for width in ("9", "32", "7,12,9+sign+zero", "64")
 ]
 FORMATS += [f"torus:{width}" for width in ("24", "29+sign", "32", "40", "48")]
-FORMATS += ["mirror", "unity-ngo", "crazyflie", "spz", "unity-ngo+sign"]
+FORMATS += ["cube:013", "mirror", "unity-ngo", "crazyflie", "spz", "unity-ngo+sign"]
 LANDMARKS = [
     ("identity", (0.0, 0.0, 0.0, 1.0)),
     ("signed zeros", (-0.0, 0.0, -0.0, -1.0)),
@@ -74,6 +74,10 @@ def poles(name: str) -> Iterator[Case]:
     """Turns about z and half turns about axes in the xy plane, and the unused codes after them."""
     for q in ((0.0, 0.0, -0.6, 0.8), (1e-9, -1e-9, 0.6, 0.8), (-1.0, 1e-9, 1e-9, -1e-9)):
         yield valid(name, "pole", q)
+    for z in (0.1, 0.2, 0.3, 0.4):
+        yield from (
+            valid(name, "edge", q) for q in straddle(name, (0.0, 0.0, z, 1.0), (0.0, 0.0, 0.9, 1.0))
+        )
     for code in (1, table(rotations.parse(name).P)[2][-1] - 1):
         yield {
             "format": name,

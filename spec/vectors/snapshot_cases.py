@@ -16,7 +16,7 @@ from .snapshot_writer import Delta, Removal, Update, Whole, Writer
 
 Case = dict[str, Any]
 
-RECORDED = ("steady", "lossy", "wide")
+RECORDED = ("steady", "lossy", "wide", "others")
 
 BALL = "schema ball 1\nx: float 0 100 0.5\nturn: rotation cube:12\n"
 DOT = "schema dot 1\nx: angle 8\n"
@@ -148,6 +148,8 @@ def late() -> Case:
     s.ignored(s.write(3, 12, Delta(8, 1, 1)), "the earlier version is missing")
     s.ignored(s.write(3, 12, Delta(6, 1), Whole(7, ball(201))), "the past is met before a fault")
     s.refused(s.write(3, 12, Whole(5, ball(201)), Delta(6, 1)), "out-of-range at bit 0", "late")
+    overrun = "the decoder reads more than four extra bytes"
+    s.refused(s.sealed("030aacd1dd1d41"), overrun, "before it meets a missing baseline")
     s.refused(s.write(3, 21), "a late tick is above the newest")
     s.applied(s.write(8, 20, Whole(7, ball(51)), Whole(9, ball(3))), "id 7 has a version at 20")
     s.applied(s.write(10, 20, Removal(7), back=1), "nor does a newer datagram replace it")

@@ -28,6 +28,9 @@ WIDE = qpack.Schema(
         "flags": qpack.Array(qpack.Bool(), 60),
     },
 )
+OTHERS = qpack.Schema(
+    "others", {"torus": qpack.Rotation("torus:25+sign"), "engine": qpack.Rotation("spz+sign")}
+)
 
 
 def body(id: int, tick: int) -> dict[str, object]:
@@ -79,6 +82,12 @@ def main() -> None:
             BODY, bodies([*range(65_500, 65_540), *range(2**40, 2**40 + 20, 2)]), 0.3, 2, mtu=70
         ),
         "wide": session(WIDE, ((t, [4, 5], [wide(4, t), wide(5, t)]) for t in range(12)), 0, 1),
+        "others": session(
+            OTHERS,
+            ((t, [1], [dict.fromkeys(OTHERS.fields, body(0, t)["rotation"])]) for t in range(12)),
+            0,
+            1,
+        ),
     }
     folder = Path(__file__).with_name("snapshots")
     folder.mkdir(exist_ok=True)

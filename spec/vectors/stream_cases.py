@@ -180,6 +180,11 @@ def header_faults() -> Faults:
     not_one_value = "not one MessagePack value without extension types"
     yield not_one_value, framed(deflate(msgpack.packb(HEADER) + b"\0"))
     yield not_one_value, file(other=msgpack.Timestamp(0))
+    yield "a key is not text", framed(deflate(msgpack.packb({**HEADER, b"other": 0})))
+    yield (
+        "a key is repeated",
+        framed(deflate(msgpack.Packer().pack_map_pairs([*HEADER.items(), ("coding", 0.5)]))),
+    )
     partial = {key: value for key, value in HEADER.items() if key != "ends"}
     yield "ends is missing", framed(deflate(msgpack.packb(partial)))
     yield "coding is neither a real nor text", file(coding=1)
@@ -188,6 +193,7 @@ def header_faults() -> Faults:
     two = {key: HEADER[key] * 2 for key in ("rest", "channels", "ends")}
     yield "parents do not lead to a root", file(names=["0", "1"], up=[-1, 1], **two)
     yield "not decimals with one space between", file(rest=["0  0 0"])
+    yield "not decimals with one space between", file(rest=["1E3 0 0"])
     yield "a rest rotation is zero", file(rest=["0 0 0 0 0 0 0 1 1 1"])
     yield "not up to nine digits from 0 to 8", file(channels=["9"])
     yield "a unit is unknown", file(clips=clip([0], [0], "min"))
