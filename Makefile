@@ -3,8 +3,17 @@ PYTHON ?= python3
 BIN := .venv/bin
 C_FILES := $(wildcard qpack/*/*.c qpack/*/*.h tests/*/*.c examples/*/*.c)
 C_WARNINGS := -std=c99 -Wall -Wextra -Wpedantic -Wshadow -Wconversion -Werror
+PYTHON_HEADERS = $$($(BIN)/python -c 'import sysconfig; print(sysconfig.get_path("include"))')
 
-.PHONY: build demo test test-slow lint format bench plots clean
+FUZZ_SECONDS ?= 300
+FUZZ_TARGETS ?= records snapshots chunks qpk manifest toml bvh gltf table arrays captures
+# Runs Python in a copy of the tree whose core has AddressSanitizer, UndefinedBehaviorSanitizer and
+# libFuzzer's coverage. Their runtime comes with atheris.
+SANITIZED = cd build/sanitized && PYTHONMALLOC=malloc ASAN_OPTIONS=detect_leaks=0:allocator_may_return_null=1 \
+	LD_PRELOAD=$$(../../$(BIN)/python -c 'import atheris; print(atheris.path())')/asan_with_fuzzer.so \
+	../../$(BIN)/python
+
+.PHONY: build demo test test-slow test-sanitized sanitized fuzz lint format bench plots clean
 
 build: .venv/built
 
@@ -18,14 +27,36 @@ test: .venv/tools
 test-slow: .venv/tools
 	$(BIN)/pytest -q -n auto -m slow
 
+# What this leaves out runs other programs, or caps the address space that the sanitizer needs.
+test-sanitized: sanitized
+	$(SANITIZED) -m pytest -q -n auto -m "not slow" --ignore tests/core --ignore tests/export \
+		--ignore tests/test_examples.py --ignore tests/test_limits.py
+
+# Each target takes FUZZ_SECONDS; make -j runs several at once. Findings go to build/sanitized/findings.
+fuzz: $(FUZZ_TARGETS:%=fuzz-%)
+
+fuzz-%: sanitized
+	@$(SANITIZED) -m fuzz $* $(FUZZ_SECONDS) 2>$*.log || { tail -n 80 $*.log; exit 1; }
+	@echo "$*: $$(grep DONE build/sanitized/$*.log)"
+
+sanitized: build/_core.sanitized
+	mkdir -p build/sanitized
+	tar -c --exclude '*.so' qpack tests spec fuzz examples docs README.md pyproject.toml | tar -x -C build/sanitized
+	cp -u build/_core.sanitized build/sanitized/qpack/_native/_core.so
+
+build/_core.sanitized: .venv/tools
+	$(BIN)/python -m pip install --quiet 'atheris>=3'
+	mkdir -p build
+	clang -shared -fPIC -O1 -g -fsanitize=address,undefined,float-cast-overflow,fuzzer-no-link \
+		-fno-sanitize-recover=all qpack/*/*.c -I "$(PYTHON_HEADERS)" -o $@
+
 lint: .venv/tools
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 	$(BIN)/clang-format --dry-run --Werror $(C_FILES)
 	for file in qpack/core/*.c; do $(CC) $(C_WARNINGS) -O2 -c -o /dev/null $$file || exit 1; done
-	$(CC) $(C_WARNINGS) -std=c11 -fsyntax-only qpack/_native/*.c \
-		-isystem "$$($(BIN)/python -c 'import sysconfig; print(sysconfig.get_path("include"))')"
+	$(CC) $(C_WARNINGS) -std=c11 -fsyntax-only qpack/_native/*.c -isystem "$(PYTHON_HEADERS)"
 
 format: .venv/tools
 	$(BIN)/ruff check --fix-only .

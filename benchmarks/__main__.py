@@ -1,4 +1,4 @@
-from benchmarks import conversions, packets, rotations, snapshots, streams
+from benchmarks import conversions, packets, process, rotations, snapshots, streams
 
-for benchmark in (rotations, conversions, packets, streams, snapshots):
+for benchmark in (rotations, conversions, packets, streams, snapshots, process):
     benchmark.main()

@@ -51,7 +51,9 @@ KERNEL real whole_part(real a) { return round_down(a); }
 
 KERNEL real single(real a) { return _mm256_cvtps_pd(_mm256_cvtpd_ps(a)); }
 KERNEL real look_up(const double *table, real index) {
-    return _mm256_i32gather_pd(table, _mm256_cvttpd_epi32(index), 8);
+    mask all = invert(no_lanes());
+    QPACK_OPAQUE(all); /* as in lanes_avx512.h */
+    return _mm256_mask_i32gather_pd(splat(0), table, _mm256_cvttpd_epi32(index), all, 8);
 }
 
 /* AVX2 cannot convert 64-bit integers, but 2^52 + a holds a in its low bits. */

@@ -49,7 +49,10 @@ KERNEL real whole_part(real a) { return round_down(a); }
 
 KERNEL real single(real a) { return _mm512_cvtps_pd(_mm512_cvtpd_ps(a)); }
 KERNEL real look_up(const double *table, real index) {
-    return _mm512_i32gather_pd(_mm512_cvttpd_epi32(index), table, 8);
+    __mmask8 all =
+        0xff; /* hidden, or GCC drops the zeros and waits for the register's last value */
+    __asm__("" : "+k"(all));
+    return _mm512_mask_i32gather_pd(splat(0), all, _mm512_cvttpd_epi32(index), table, 8);
 }
 
 KERNEL word to_word(real a) { return (word)_mm512_cvttpd_epi64(a); }

@@ -8,6 +8,7 @@ import sys
 from collections import Counter
 from collections.abc import Iterable
 from functools import partial
+from itertools import islice
 from typing import Any
 
 import numpy as np
@@ -218,7 +219,7 @@ class Enum(Field):
         elif isinstance(names, set | frozenset):
             raise SchemaError("an enum's names need an order; give a list, not a set")
         else:
-            listed = list(names)
+            listed = list(islice(names, limits.ENUM_NAMES + 1))
         check_whole(len(listed), "the number of names", 1, limits.ENUM_NAMES)
         self.names = tuple(check_name(name, "an enum's name") for name in listed)
         self._index = {name: index for index, name in enumerate(self.names)}

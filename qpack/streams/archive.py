@@ -117,7 +117,8 @@ class Archive:
         tracks = len(self.layout.groups[entry.group].kinds)
         if not 1 <= entry.frames <= min(MOST_FRAMES, MOST_SAMPLES // tracks):
             raise DecodeError(
-                f"{entry.frames:,} frames of {tracks:,} tracks is beyond the limits of a chunk"
+                f"a chunk has {entry.frames:,} frames of {tracks:,} tracks; the limits are "
+                f"{MOST_FRAMES:,} frames and {MOST_SAMPLES:,} samples"
             )
         before = last.get(entry.group)
         expected = before.first + before.frames if before else 0
@@ -143,7 +144,10 @@ class Archive:
             raise DecodeError("the chunk is malformed")
         group, first, frames, coded, data = content
         if not 1 <= frames <= MOST_FRAMES or not 0 <= first < 2**48:
-            raise DecodeError(f"a chunk of {frames:,} frames from {first:,} is beyond the limits")
+            raise DecodeError(
+                f"a chunk has {frames:,} frames from {first:,}; the limits are {MOST_FRAMES:,} "
+                "and 2**48"
+            )
         times = decode_times(coded, first, frames)
         return Chunk(
             Entry(group, first, frames, block.offset, times[0].item(), times[-1].item()),

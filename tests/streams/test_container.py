@@ -240,7 +240,7 @@ def test_a_small_file_cannot_ask_for_much_memory():
     tracemalloc.start()
     for bomb, cause in [
         (start + b"".join(chunk(n * 65536, 65536) for n in range(200)), "raise max_bytes"),
-        (start + chunk(0, 2**40), "beyond the limits"),
+        (start + chunk(0, 2**40), "the limits are"),
         (start + huge + zlib.crc32(huge).to_bytes(4, "little"), "cut short"),
         (data[:8] + blocks.frame(b"H", zlib.compress(bytes(2**24), 1, -15)), "more than the limit"),
     ]:

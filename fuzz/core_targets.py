@@ -1,0 +1,108 @@
+"""Targets for the C decoders. Each gives its seeds and a function of bytes.
+
+Checksums are put right first, or nothing behind them would be reached.
+"""
+
+import array
+import io
+import zlib
+from contextlib import suppress
+
+import numpy as np
+
+import qpack
+from qpack import _native
+from qpack.streams.archive import Archive
+from spec.reference.snapshots import ACK, DATAGRAM
+from tests.clips import packed, walker
+from tests.schemas import ROTATIONS, samples
+from tests.spec.library import schema_of
+from tests.support import sessions
+
+
+def exact(data):
+    """A buffer with nothing after it, not even the zero that ends a bytes object."""
+    return array.array("B", list(data))
+
+
+def records():
+    formats = [*ROTATIONS, *(f"{family}:32" for family in _native.FAMILIES)]
+    coders, seeds = [], []
+    for seed in range(64):
+        schema, values, _ = samples(seed, 2, fixed=seed % 3 == 0, rotations=formats)
+        (registry := qpack.Registry(checksum=False)).register(schema, 200)
+        coders.append((qpack.Encoder(schema), qpack.Decoder(schema), registry))
+        seeds += [bytes([seed]) + coders[-1][0].encode(value) for value in values]
+
+    def run(data):
+        encoder, decoder, registry = coders[data[0] % 64]
+        report = registry.validate(exact(b"\xc8\x01" + data[1:]))
+        try:
+            values = decoder.decode(exact(data[1:]))
+        except qpack.DecodeError:
+            assert not report.ok
+        else:
+            assert report.ok
+            assert len(encoder.encode(values)) == len(data) - 1
+        with suppress(qpack.DecodeError):
+            decoder.decode_many(exact(data[1:] * (1 + data[0] // 64 * 4)))
+
+    return seeds, run
+
+
+def snapshots():
+    forms = list(dict.fromkeys(case["canonical"] for case in sessions()))
+    schemas, seeds = list(map(schema_of, forms)), []
+    for case in sessions():
+        bodies = [bytes.fromhex(step["datagram"])[:-4][:255] for step in case["steps"][:40]]
+        seeds.append(
+            bytes([forms.index(case["canonical"])]) + b"".join(bytes([len(b)]) + b for b in bodies)
+        )
+
+    def run(data):
+        schema, at, tick = schemas[data[0] % len(schemas)], 1, 0
+        receiver, sender = (
+            qpack.SnapshotReceiver(schema, max_entities=200),
+            qpack.SnapshotSender(schema, mtu=200),
+        )
+
+        def sealed(kind, body):
+            key = (schema.fingerprint ^ kind).to_bytes(8, "little")
+            return exact(body + zlib.crc32(key + body).to_bytes(4, "little"))
+
+        while at < len(data):
+            body, at, before = data[at + 1 : at + 1 + data[at]], at + 1 + data[at], receiver.ack()
+            try:
+                applied = receiver.receive(sealed(DATAGRAM, body))
+            except qpack.DecodeError:
+                applied = False
+            assert applied or receiver.ack() == before
+            with suppress(qpack.DecodeError):
+                sender.receive_ack(sealed(ACK, body[:2]) if at % 2 else sealed(ACK, body))
+            if applied:  # a relay, so that the sender has something for the acks to be about
+                sender.encode(tick := tick + 1, *receiver.state())
+        receiver.sample((receiver.tick or 0) - 1.5)
+
+    return seeds, run
+
+
+def chunks():
+    kinds, seeds = bytes([1, 0, 2, 0, 0, 1]), []
+    for frames in (1, 9, 100):
+        for bound in (1e-6, 0.1, 20):
+            chunk = next(Archive(io.BytesIO(packed(walker(frames), max_error=bound))).chunks())
+            seeds.append(bytes([frames - 1]) + chunk.data)
+
+    def run(data):
+        results = set()
+        for path in _native.PATHS.values():
+            rotations, vectors = np.empty((3, data[0] + 1, 4)), np.empty((3, data[0] + 1, 3))
+            if _native.core.decode_chunk(data[1:], kinds, rotations, vectors, np.empty(6), path):
+                assert np.abs((rotations**2).sum(axis=-1) - 1).max() < 1e-9
+                assert np.isfinite(vectors).all()
+                results.add(rotations.tobytes() + vectors.tobytes())
+            else:
+                results.add(None)
+        assert len(results) == 1
+
+    return seeds, run

@@ -1,0 +1,156 @@
+"""Targets for the Python readers. Each gives its seeds and a function of bytes.
+
+Whatever a reader accepts must then go through the writers too.
+"""
+
+import io
+import json
+import struct
+import tempfile
+import zlib
+from contextlib import suppress
+from pathlib import Path
+
+import dpkt
+import numpy as np
+
+import qpack
+from qpack.analysis.contents import survey
+from qpack.export.header import Header
+from qpack.files import captures as capture_files
+from qpack.files.animation import _export, read_clips, reading
+from qpack.packets import toml as toml_files
+from qpack.streams import blocks
+from tests.clips import packed, walker
+from tests.files.test_bvh import BVH
+from tests.files.test_gltf import model
+from tests.files.test_poses import PLAIN, ROWS
+from tests.schemas import samples
+from tests.support import ROOT, vectors
+
+SEPARATOR = b"\xa5\x5a\xa5"
+FOLDER = tempfile.TemporaryDirectory()
+
+
+def written(suffix, clip=None):
+    _export(file := io.BytesIO(), suffix, [clip or walker(3)])
+    return file.getvalue()
+
+
+def rewrite(clips, choice):
+    with suppress(qpack.EncodeError):
+        if choice % 8 < 4:
+            _export(io.BytesIO(), (".bvh", ".glb", ".csv", ".npz")[choice % 8], clips)
+        elif choice % 8 == 4:
+            qpack.save(io.BytesIO(), clips)
+
+
+def reader(suffix):
+    def run(data):
+        with reading("input"):
+            clips = read_clips(
+                Path(FOLDER.name, "input" + suffix), data, [None, "wxyz"][len(data) % 2]
+            )
+        rewrite(clips, zlib.crc32(data))
+
+    return run
+
+
+def qpk():
+    """An input is payloads, with the header's not deflated. Their frames are added here."""
+    files = [packed(walker(3)), packed(walker(5), format="cube:13", chunk_frames=2)]
+    files += [(ROOT / "spec/vectors/streams/times.qpk").read_bytes()]
+    seeds = []
+    for file in files:
+        header, *rest = (
+            block.payload for block in blocks.Source(io.BytesIO(file)).blocks(8, print)
+        )
+        seeds += [SEPARATOR.join([zlib.decompress(header, -15), *rest]), file]
+
+    def run(data):
+        if not data.startswith(blocks.MAGIC):
+            header, *rest = data.split(SEPARATOR)
+            data = blocks.SIGNATURE + blocks.frame(blocks.HEADER, zlib.compress(header, 9, -15))
+            data += b"".join(blocks.frame(blocks.CHUNK, payload) for payload in rest[:-1])
+            data += blocks.frame(
+                blocks.INDEX, b"".join(rest[-1:])[:-8] + struct.pack("<Q", len(data))
+            )
+        rewrite(qpack.load(io.BytesIO(data), recover=True, max_bytes=2**22), zlib.crc32(data))
+        with qpack.StreamReader(io.BytesIO(data), recover=len(data) % 2 == 0) as stream:
+            stream.sample(0.01)
+        survey(io.BytesIO(data))
+
+    return seeds, run
+
+
+def manifest():
+    registry = qpack.Registry.load(ROOT / "examples/game.toml")
+    seeds = [bytes.fromhex(case["manifest"]) for case in vectors("packets") if "manifest" in case]
+    return [*seeds, registry.manifest()], lambda data: list(map(str, registry.compare(data)))
+
+
+def toml():
+    def run(data):
+        document = toml_files.parse(data.decode(errors="replace"))
+        assert toml_files.parse(toml_files.dump(*document)).schemas == document.schemas
+        Header("game", *document)
+
+    seeds = [samples(seed, 0)[0].to_toml().encode() for seed in range(30)]
+    return [(ROOT / "examples/game.toml").read_bytes(), *(s for s in seeds if len(s) < 1500)], run
+
+
+def bvh():
+    return [BVH.encode(), BVH.encode("utf-16"), written(".bvh")], reader(".bvh")
+
+
+def gltf():
+    turns = [(0, 0, 0, 1), (0, 1, 0, 0)]
+    sparse = model([(1, 2, 3), (4, 5, 6)], path="scale", interpolation="STEP")
+    sparse["nodes"] = [
+        {"children": [1], "scale": [1, 2, 3]},
+        {"matrix": np.eye(4).ravel().tolist()},
+    ]
+    sparse["accessors"][1]["sparse"] = {
+        "count": 1,
+        "indices": {"bufferView": 0, "componentType": 5121},
+        "values": {"bufferView": 1},
+    }
+    models = [
+        model(turns),
+        model(turns, dtype="int16"),
+        model(turns * 3, interpolation="CUBICSPLINE"),
+        sparse,
+    ]
+    return [
+        written(".glb"),
+        *(json.dumps(m, separators=(",", ":")).encode() for m in models),
+    ], reader(".gltf")
+
+
+def table():
+    dated = "# rate: 30 Hz\ntime;tx;ty;tz;qx;qy;qz;qw\n2020-01-02T03:04:05.5Z;1,5;2;3;0;0;0;1\n"
+    stamped = "#timestamp [ns] q_w q_x q_y q_z\n1403636579758555392 1 0 0 0\n"
+    return [
+        written(".csv"),
+        PLAIN.encode("utf-16"),
+        *map(str.encode, (PLAIN, ROWS, dated, stamped)),
+    ], reader(".csv")
+
+
+def arrays():
+    np.save(file := io.BytesIO(), np.eye(4, dtype="f4"))
+    return [file.getvalue(), written(".npz")], reader(".npy")
+
+
+def captures():
+    frame = dpkt.ethernet.Ethernet(data=dpkt.ip.IP(p=17, data=dpkt.udp.UDP(data=b"abc", ulen=11)))
+    seeds = [b"01 ff # one\n0x01, 0x02\n"]
+    for kind in (dpkt.pcap, dpkt.pcapng):
+        kind.Writer(file := io.BytesIO()).writepkt(bytes(frame), 0)
+        seeds.append(file.getvalue())
+
+    def run(data):
+        is_hex = capture_files.kind_of(data) == "hex"
+        list((capture_files.hex_packets if is_hex else capture_files.udp_packets)(data))
+
+    return seeds, run

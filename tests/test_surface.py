@@ -1,0 +1,84 @@
+"""surface.txt holds what has been promised. Its lines may gain optional arguments, and never lose.
+
+`python -m tests.test_surface` prints the present surface.
+"""
+
+import inspect
+import io
+import re
+
+import typer
+
+import qpack
+from qpack import _native
+from qpack.cli import app
+from qpack.export.core import core_files
+from tests.clips import packed, walker
+from tests.schemas import PLAYER
+from tests.support import ROOT
+
+#: For the attributes that only instances have.
+INSTANCES = [
+    *(PLAYER, *PLAYER.fields.values(), qpack.Float(bits=16), qpack.Vec2(bits=16), qpack.Angle(8)),
+    *(
+        qpack.Enum("a"),
+        qpack.String(1),
+        qpack.Bytes(1),
+        qpack.Array(PLAYER, 1),
+        qpack.Optional(PLAYER),
+    ),
+    *(qpack.Registry(), qpack.MsgpackHooks(), qpack.StreamReader(io.BytesIO(packed(walker(2))))),
+]
+
+
+def arguments(function):
+    signature = inspect.signature(function)
+    plain = [
+        p.replace(annotation=p.empty) for p in signature.parameters.values() if p.name != "self"
+    ]
+    return str(inspect.Signature(plain))
+
+
+def members(name, value):
+    if not inspect.isclass(value):
+        yield name + (arguments(value) if callable(value) else "")
+    elif issubclass(value, Exception):
+        yield f"{name} is a {' and a '.join(base.__name__ for base in value.__bases__)}"
+    else:
+        yield name + arguments(value)
+        own = [key for one in INSTANCES if type(one) is value for key in dir(one)]
+        keys = {*dir(value), *own, *getattr(value, "__dataclass_fields__", ())}
+        protocols = {"__enter__", "__iter__", "__len__", "__bool__"}
+        keys = sorted(key for key in keys if key[0] != "_" or key in protocols)
+        methods = [key for key in keys if callable(getattr(value, key, None))]
+        yield from (f"{name}.{key}{arguments(getattr(value, key))}" for key in methods)
+        if attributes := [key for key in keys if key not in methods]:
+            yield f"{name} has {', '.join(attributes)}"
+
+
+def commands(name, command):
+    words = [("{}" if p.required else "[{}]").format("|".join(p.opts)) for p in command.params]
+    yield " ".join([name, *words])
+    for word, child in getattr(command, "commands", {}).items():
+        yield from commands(f"{name} {word}", child)
+
+
+def surface():
+    for module in (qpack, qpack.rotations):
+        for name in module.__all__:
+            yield from members(f"{module.__name__}.{name}", getattr(module, name))
+    yield from commands("$ qpack", typer.main.get_command(app))
+    yield "formats: " + ", ".join(_native.FAMILIES)
+    header = re.sub(r"/\*.*?\*/", "", core_files()["qpack.h"], flags=re.S)
+    manual = (ROOT / "docs/embedding.md").read_text("utf-8")
+    for declaration, name in re.findall(r"^(\w[\w *]*\b(qpack_\w+)\([^)]*\))", header, re.M):
+        if f"`{name}`" in manual:
+            yield "C: " + " ".join(declaration.split())
+
+
+def test_the_public_surface_is_the_recorded_one():
+    assert list(surface()) == (ROOT / "tests/surface.txt").read_text().splitlines()
+
+
+if __name__ == "__main__":
+    print(*surface(), sep="\n")
