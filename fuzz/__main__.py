@@ -18,8 +18,8 @@ with atheris.instrument_imports(include=["qpack"]):
     from fuzz import core_targets, reader_targets
 
 
-WORDS = b"""-1 0 1 2 3 255 65536 4294967296 9223372036854775808 -0.0 0.5 1e-320 1e38 1e100 1e308 1e999
-    nan NaN inf true null [] {} [0] "" "x" """.split()
+WORDS = b"""-1 0 1 2 3 255 65536 4294967296 9223372036854775808 -0.0 0.5 1e-320 1e38 1e100
+    1e308 1e999 nan NaN inf true null [] {} [0] "" "x" """.split()
 
 
 def mutate(data: bytes, most: int, seed: int) -> bytes:

@@ -1,3 +1,4 @@
+import os
 import re
 import subprocess
 import sys
@@ -32,13 +33,35 @@ def test_the_server_and_the_client_end_with_the_same_world():
     assert output.splitlines()[-1] == server_output[-1]
 
 
-@pytest.mark.parametrize(
-    "page", [p for p in PAGES if "```python" in p.read_text()], ids=lambda p: p.name
-)
-def test_the_python_in_the_manual_runs(page, tmp_path):
+def blocks(page):
+    return re.findall(r"^```(\w*)\n(.*?)^```", page.read_text("utf-8"), re.M | re.S)
+
+
+@pytest.mark.parametrize("page", list(filter(blocks, PAGES)), ids=lambda p: p.name)
+def test_every_block_of_the_manual_runs(page, tmp_path, monkeypatch):
     (tmp_path / "examples").symlink_to(ROOT / "examples")
-    blocks = re.findall(r"^```python\n(.*?)^```", page.read_text(), re.M | re.S)
-    assert run("-c", "\n".join([*blocks, "print('done')"]), cwd=tmp_path).endswith("done\n")
+    monkeypatch.setenv("PATH", os.path.dirname(sys.executable), prepend=os.pathsep)
+    code = {"python": "", "c": "", "sh": ""}
+    for language, text in blocks(page):
+        code[language] += text
+    assert run("-c", code["python"] + "print('done')", cwd=tmp_path).endswith("done\n")
+    if page.name == "README.md":  # its commands build and test, so CI itself runs them
+        commands = [line.partition("#")[0].strip() for line in code["sh"].splitlines()]
+        assert [c for c in commands if c not in (ROOT / ".ci/run").read_text()] == []
+    else:
+        (tmp_path / "main.c").write_text(code["c"])
+        subprocess.run(["sh", "-ec", code["sh"]], cwd=tmp_path, check=True)
+
+
+def test_every_link_of_the_manual_leads_somewhere():
+    for page in [*PAGES, *(ROOT / "spec").rglob("*.md")]:
+        for path, anchor in re.findall(r"\]\((?!http)([^)#]*)#?([^)]*)\)", page.read_text("utf-8")):
+            target = page.parent / (path or page.name)
+            assert target.exists(), (page, path)
+            titles = re.findall(r"^#+ (.*)", target.read_text("utf-8"), re.M) if anchor else [""]
+            assert anchor in [
+                re.sub(r"[^\w -]", "", t.lower()).replace(" ", "-") for t in titles
+            ], (page, anchor)
 
 
 def test_the_matrix_study_ranks_the_methods():

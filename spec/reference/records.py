@@ -31,7 +31,6 @@ from .schemas import (
 )
 
 RADIANS = 6.283185307179586
-DEGREES = 360.0
 
 BINARY = {16: "<e", 32: "<f", 64: "<d"}
 

@@ -5,134 +5,25 @@ implementation and do not merely repeat it.
 """
 
 import random
-from collections.abc import Callable, Iterator
-from math import inf, isfinite, nan, nextafter, pi
+from collections.abc import Iterator
+from math import inf, nan, nextafter, pi
 from typing import Any
 
-import msgpack
-
-from ..reference import packets, records, schemas
-from ..reference.bits import BitWriter, Refused
-from ..reference.records import RADIANS, Malformed
-
-Case = dict[str, Any]
-Values = dict[str, Any]
-
-
-def plain(value: Any) -> Any:
-    """A value as JSON can hold it."""
-    if isinstance(value, dict):
-        return {name: plain(part) for name, part in value.items()}
-    if isinstance(value, list | tuple):
-        return [plain(part) for part in value]
-    if isinstance(value, bytes):
-        return value.hex()
-    if isinstance(value, float) and not isfinite(value):
-        return str(value)
-    return value
-
-
-def run(*fields: tuple[int, int]) -> bytes:
-    """The bytes of (code, width) pairs."""
-    writer = BitWriter()
-    for code, width in fields:
-        writer.write(code, width)
-    return writer.to_bytes()
-
-
-def refusal(action: Callable[..., Any], *arguments: Any) -> Refused:
-    try:
-        action(*arguments)
-    except Refused as reason:
-        return reason
-    raise AssertionError(f"not refused: {arguments}")
-
-
-def expect(found: Refused, cause: str, bit_offset: int) -> Case:
-    assert isinstance(found, Malformed)
-    assert (found.cause, found.bit_offset) == (cause, bit_offset), f"{found}, not {cause}"
-    return {"refused": cause, "bit_offset": bit_offset}
-
-
-def around(x: float) -> list[float]:
-    return [nextafter(x, -inf), x, nextafter(x, inf)]
-
-
-class Subject:
-    """A labelled schema, and each shape of case about it."""
-
-    def __init__(self, label: str, *lines: str, heading: str = "") -> None:
-        self.label = label
-        self.text = "".join(f"{line}\n" for line in (heading or f"schema {label} 1", *lines))
-        self.schema = schemas.parse(self.text)
-
-    def define(self) -> Case:
-        fingerprint = f"{schemas.fingerprint(self.schema):016x}"
-        return {"schema": self.label, "canonical": self.text, "fingerprint": fingerprint}
-
-    def record(self, about: str, values: Values) -> Case:
-        data = records.encode(self.schema, values)
-        decoded = records.decode(self.schema, data)
-        case = {"schema": self.label, "about": about, "values": values}
-        return plain(case | {"record": data, "decoded": decoded})
-
-    def bad_values(self, values: Values) -> Case:
-        reason = refusal(records.encode, self.schema, values)
-        return plain({"schema": self.label, "values": values, "refused": str(reason)})
-
-    def bad_record(self, data: bytes, cause: str, bit_offset: int) -> Case:
-        found = refusal(records.decode, self.schema, data)
-        return {"schema": self.label, "record": data.hex()} | expect(found, cause, bit_offset)
-
-    def packet(self, about: str, values: Values, id: int, checksum: bool) -> Case:
-        data = packets.encode(id, self.schema, values, checksum)
-        _, decoded = packets.decode({id: self.schema}, data, checksum)
-        case = {"schema": self.label, "about": about, "values": values, "id": id}
-        return plain(case | {"checksum": checksum, "packet": data, "decoded": decoded})
-
-    def bad_packet(self, id: int, checksum: bool, data: bytes, cause: str, bit_offset: int) -> Case:
-        found = refusal(packets.decode, {id: self.schema}, data, checksum)
-        case = {"schema": self.label, "id": id, "checksum": checksum, "packet": data.hex()}
-        return case | expect(found, cause, bit_offset)
-
-    def each(self, about: str, *values: Any) -> Iterator[Case]:
-        """Records of a schema whose one field is v."""
-        return (self.record(about, {"v": value}) for value in values)
-
-    def none_of(self, *values: Any) -> Iterator[Case]:
-        """Refused values of a schema whose one field is v."""
-        return (self.bad_values({"v": value}) for value in values)
-
-
-# Section 7: worked examples
-
-PLAYER = Subject(
-    "player",
-    "id: int 0 65535",
-    "position: vec3",
-    *(f"position.{axis}: float -500 500 0.004" for axis in "xyz"),
-    "rotation: rotation cube:32",
-    "health: int 0 100",
-    "grounded: bool",
+from ..reference import packets, records
+from ..reference.records import RADIANS
+from .manifest_cases import manifest_refusals, manifests
+from .subjects import (
+    CHAT,
+    CHAT_VALUES,
+    PING,
+    PLAYER,
+    PLAYER_VALUES,
+    Case,
+    Subject,
+    Values,
+    around,
+    run,
 )
-PLAYER_VALUES = {
-    "id": 4242,
-    "position": (12.5, -3.25, 100.0),
-    "rotation": (1.0, -2.0, 3.0, -4.0),
-    "health": 87,
-    "grounded": True,
-}
-CHAT = Subject(
-    "chat",
-    "to: optional",
-    "to?: int 0 7",
-    "text: string 20",
-    "marks: array 0 3",
-    'marks[]: enum red "dark blue"',
-    heading="schema chat 2",
-)
-CHAT_VALUES = {"to": 5, "text": "né", "marks": ["dark blue"]}
-PING = Subject("ping")
 
 
 def worked_examples() -> Iterator[Case]:
@@ -537,68 +428,6 @@ def packet_cases() -> Iterator[Case]:
 
 
 # Section 5: manifests
-
-
-def manifests() -> Iterator[Case]:
-    long = Subject("long-form", *(f"field-{n}: bool" for n in range(20)))
-    yield long.define()
-    for checksum, subjects in [
-        (True, {5: PING}),
-        (False, {}),
-        (False, {2**28 - 1: long, 200: CHAT, 0: PING, 300: PLAYER}),
-        (True, {n: Subject(f"s{n}") for n in range(120, 136)}),
-    ]:
-        yield from (s.define() for s in subjects.values() if s not in (PING, CHAT, PLAYER, long))
-        data = packets.write_manifest({id: s.schema for id, s in subjects.items()}, checksum)
-        assert packets.read_manifest(data) == (checksum, {id: s.text for id, s in subjects.items()})
-        labels = {str(id): s.label for id, s in subjects.items()}
-        yield {"manifest": data.hex(), "checksum": checksum, "schemas": labels}
-
-
-def manifest_refusals() -> Iterator[Case]:
-    good = {"qpack": 1, "checksum": True, "schemas": [[5, PING.text]]}
-    data = msgpack.packb(good)
-
-    def entries(*items: Any) -> bytes:
-        return msgpack.packb(good | {"schemas": items})
-
-    bad = {
-        "empty": b"",
-        "cut short": data[:-1],
-        "bytes left over": data + b"\xc0",
-        "not a map": msgpack.packb([1, True, []]),
-        "a key is an integer": msgpack.packb({**good, 7: 0}),
-        "a key is binary": msgpack.packb({**good, b"other": 0}),
-        "qpack is 0": msgpack.packb(good | {"qpack": 0}),
-        "qpack is 2": msgpack.packb(good | {"qpack": 2}),
-        "qpack is a boolean": msgpack.packb(good | {"qpack": True}),
-        "qpack is a float": msgpack.packb(good | {"qpack": 1.0}),
-        "checksum is an integer": msgpack.packb(good | {"checksum": 1}),
-        "schemas is a map": msgpack.packb(good | {"schemas": {}}),
-        "an entry is no array": entries(5),
-        "an entry of one": entries([5]),
-        "an entry of three": entries([5, PING.text, 0]),
-        "an id twice": entries([5, PING.text], [5, PING.text]),
-        "a negative id": entries([-1, PING.text]),
-        "an id of 2^28": entries([2**28, PING.text]),
-        "an id is a boolean": entries([True, PING.text]),
-        "an id is a string": entries(["5", PING.text]),
-        "a form is binary": entries([5, PING.text.encode()]),
-        "a form is not UTF-8": entries([5, 'schema "?" 1\n']).replace(b"?", b"\xff"),
-        "a form is empty": entries([5, ""]),
-        "no last line feed": entries([5, "schema ping 1"]),
-        "no first line": entries([5, "a: bool\n"]),
-        "no version": entries([5, "schema ping\n"]),
-        "a version is not digits": entries([5, "schema ping -1\n"]),
-        "a line has no path": entries([5, PING.text + "bool\n"]),
-        "a blank line": entries([5, PING.text + "\n"]),
-        "a path twice": entries([5, PING.text + "a: bool\na: int 0 1\n"]),
-    }
-    for key in good:
-        bad[f"no {key}"] = msgpack.packb({k: value for k, value in good.items() if k != key})
-    for reason, manifest in bad.items():
-        refusal(packets.read_manifest, manifest)
-        yield {"manifest": manifest.hex(), "refused": reason}
 
 
 def cases() -> Iterator[Case]:

@@ -11,8 +11,8 @@ from typing import Any
 
 from ..reference import records, schemas
 from ..reference.snapshots import ACK, DATAGRAM, Receiver, read_ack, seal, write_varint
-from .packet_cases import refusal
 from .snapshot_writer import Delta, Removal, Update, Whole, Writer
+from .subjects import refusal
 
 Case = dict[str, Any]
 

@@ -15,7 +15,7 @@ import msgpack
 
 from ..reference import bounded, rotations, streams
 from ..reference.streams import MARKER, SIGNATURE, crc
-from .packet_cases import refusal
+from .subjects import refusal
 
 Case = dict[str, Any]
 Faults = Iterator[tuple[str, bytes]]

@@ -4,6 +4,7 @@ import re
 import shutil
 import subprocess
 import sys
+import sysconfig
 
 import pytest
 
@@ -36,6 +37,30 @@ def test_importing_loads_nothing_of_the_command_line():
     loaded = python("import qpack, sys; print(*sys.modules)").stdout.split()
     assert "numpy" in loaded
     assert not {"typer", "rich", "matplotlib", "bitstring"} & set(loaded)
+
+
+@pytest.mark.slow
+def test_the_whole_library_builds_and_agrees_without_gnu_extensions(tmp_path):
+    if not shutil.which("clang"):
+        pytest.skip("clang is not installed")
+    for folder in ("qpack", "spec", "tests"):
+        shutil.copytree(ROOT / folder, tmp_path / folder, ignore=shutil.ignore_patterns("*.so"))
+    flags = [
+        "-fgnuc-version=0",
+        "-U__clang__",
+        "-shared",
+        "-fPIC",
+        "-I" + sysconfig.get_path("include"),
+    ]
+    subprocess.run(
+        ["clang", *flags, *tmp_path.glob("qpack/*/*.c"), "-o", tmp_path / "qpack/_native/_core.so"],
+        check=True,
+    )
+    assert python("import qpack; print(*qpack._native.PATHS)", tmp_path).stdout == "scalar\n"
+    result = python(
+        "import pytest; exit(pytest.main(['--import-mode=importlib', 'tests/spec']))", tmp_path
+    )
+    assert result.returncode == 0, result.stdout
 
 
 def assembly(compiler, source, *flags):
