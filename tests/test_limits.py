@@ -29,7 +29,7 @@ def nested(depth):
 
 def load(folder, name, data):
     (folder / name).write_bytes(data)
-    return qpack.load(folder / name, order="xyzw")
+    return qpack.load(folder / name)
 
 
 def with_header(header):

@@ -17,7 +17,7 @@ RATE = 60
 HOST = "127.0.0.1"
 
 # qpack's bytes do not say what they are, so each message starts with one of these.
-HELLO, WELCOME, SNAPSHOT, ACK, END, BYE = (bytes([letter]) for letter in b"HWSAEB")
+HELLO, WELCOME, SNAPSHOT, ACK, LAST, END, BYE = (bytes([letter]) for letter in b"HWSALEB")
 
 
 def drones(ids: np.ndarray, ticks: np.ndarray | int) -> dict[str, np.ndarray]:

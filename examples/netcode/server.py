@@ -1,6 +1,4 @@
-"""Serves a world of drones over UDP on loopback, and stops by itself. Start this, then
-client.py.
-"""
+"""Serves drones over UDP on loopback, and stops by itself. Start this, and then client.py."""
 
 import asyncio
 import sys
@@ -30,12 +28,14 @@ class Server:
             except qpack.DecodeError as error:
                 print(f"from {address}: {error}", file=sys.stderr)
 
-    def broadcast(self, world: qpack.Snapshot, over: bool) -> None:
+    def broadcast(self, world: qpack.Snapshot, tick: int, last: int) -> None:
         for address, sender in self.senders.items():
+            if tick % 10 == 0:
+                self.link.send(game.LAST + last.to_bytes(8, "little"), address)
             datagrams = sender.encode(world)
             for datagram in datagrams:
                 self.link.send(game.SNAPSHOT + datagram, address)
-            if over and not datagrams:  # nothing to send means that the client has it all
+            if tick > last and not datagrams:  # nothing to send means that the client has it all
                 self.link.send(game.END, address)
 
 
@@ -61,7 +61,7 @@ async def main() -> int:
             break
         ids = game.ids_at(min(tick, last), options.drones)
         columns = game.drones(ids, min(tick, last))
-        server.broadcast(qpack.Snapshot(game.DRONE, tick, ids, columns), over=tick > last)
+        server.broadcast(qpack.Snapshot(game.DRONE, tick, ids, columns), tick, last)
     print("world:", game.digest(ids, qpack.Encoder(game.DRONE).encode_many(columns)))
     return 0
 

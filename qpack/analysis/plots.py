@@ -23,7 +23,6 @@ from qpack.text import printable
 
 Peaks = dict[str, dict[int, float]]
 
-WIDTHS = range(20, 41)
 _MOST_TRACKS = 60
 
 
@@ -69,7 +68,7 @@ def _draw_angles(axes: Axes, codecs: Sequence[RotationCodec]) -> None:
         axes.plot(*peaks_by_angle(codec), **_style(codec._format.family))
     _frame(
         axes,
-        "Error against the angle, about any axis",
+        "Error against the angle, on random turns",
         "rotation, degrees",
         "peak error, degrees",
         log=True,
@@ -93,9 +92,13 @@ def formats_figure(codecs: Sequence[RotationCodec], rotations: Array | None, sou
     """Draw every family by width, on some rotations or at its worst; and these codecs by angle."""
     figure = Figure(figsize=(13, 9), layout="constrained")
     by_width, gains, by_angle, by_axis = figure.subplots(2, 2).flat
-    peaks = {family: peaks_by_width(family, WIDTHS, rotations) for family in FAMILIES}
+    middle = int(np.median([codec.bits for codec in codecs]))
+    widths = range(middle - 12, middle + 9)
+    peaks = {family: peaks_by_width(family, widths, rotations) for family in FAMILIES}
     draw_peaks(by_width, peaks, "")
     by_width.set_title(f"Peak error {printable(source)}", parse_math=False)
+    if exact := [family for family, found in peaks.items() if found and not any(found.values())]:
+        by_width.set_xlabel(f"bits. Not shown, because exact: {', '.join(exact)}")
     _draw_gains(gains, peaks)
     _draw_angles(by_angle, codecs)
     _draw_axes(by_axis, codecs)
@@ -115,14 +118,18 @@ def tracks_figure(found: Contents, name: str) -> Figure:
     )
     shown, rest = rows[:_MOST_TRACKS], rows[_MOST_TRACKS:]
     if rest:
-        shown.append((sum(row[0] for row in rest), f"{len(rest):,} smaller tracks", "other"))
-    shown.append((found.bytes - sum(row[0] for row in rows), "names, times and checksums", "other"))
+        size = sum(row[0] for row in rest)
+        shown.append((size, f"{len(rest):,} smaller tracks: {size:,.0f}", "other"))
+    size = found.bytes - sum(row[0] for row in rows)
+    shown.append((size, f"names, times and checksums: {size:,.0f}", "other"))
 
     figure = Figure(figsize=(9, 1.4 + 0.19 * len(shown)), layout="constrained")
     axes = figure.subplots()
     for color, kind in enumerate([*KINDS, "other"]):
         if own := {place: row[0] for place, row in enumerate(shown) if row[2] == kind}:
             axes.barh(list(own), list(own.values()), label=kind, color=f"C{color}")
+    if rest and rows[0][0]:  # or the sum of the others would dwarf every track
+        axes.set_xlim(0, 1.05 * rows[0][0])
     labels = [printable(row[1])[-40:] for row in shown]
     axes.set_yticks(range(len(shown)), labels, fontsize=8, parse_math=False)
     axes.set(xlabel="bytes", ylim=(len(shown) - 0.4, -0.6))

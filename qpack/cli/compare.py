@@ -38,11 +38,11 @@ def _codecs(bits: int, max_error: float | None) -> tuple[list[RotationCodec], li
 
 
 def _rotations_in(path: Path, order: str | None, columns: list[str] | None) -> Array:
-    if kind_of(path, data := path.read_bytes()) == "table":
+    if (kind := kind_of(path, data := path.read_bytes())) == "table":
         return read_rotations(data, order, columns)
     with warnings.catch_warnings():
         warnings.filterwarnings("ignore", "not kept")  # nothing is being converted
-        clips = read_clips(path, data, order, rate=1)
+        clips = read_clips(path, data, order, columns, 1 if kind == "numpy" else None)
     found = [
         t.values for clip in clips for t in clip.tracks if t.kind == "rotation" and len(t.times)
     ]
@@ -76,6 +76,8 @@ def compare(
     """Show every format's size and error on your data."""
     if bits is not None and max_error is not None:
         raise typer.BadParameter("give --bits or --max-error, not both")
+    if file is None and (order or columns):
+        raise typer.BadParameter("--order and --columns need a FILE")
     codecs, missing = _codecs(bits or 32, max_error)
     with reading(file):
         if file is None:
@@ -95,7 +97,7 @@ def compare(
         console.complain("left out", reason)
     if as_json:
         rows = [asdict(result) for result in results]
-        console.show_json({"rotations": len(rotations), "path": _native.PATH, "formats": rows})
+        console.show_json({"rotations": len(rotations), "simd": _native.PATH, "formats": rows})
         return
     source = f"rotations from {file.name}" if file else "uniform random rotations"
     console.say(f"{len(rotations):,} {source}, on the {_native.PATH} path. Errors are in degrees.")

@@ -30,6 +30,16 @@ def export_c(
     with located(file):
         name = prefix_of(file.stem if prefix is None else prefix)
         files = {f"{name}.h": Header(name, *document).text()} | core_files()
+    if output.is_file():
+        raise typer.BadParameter(f"{output} is a file, not a folder", param_hint="--output")
+    for path in (output / title for title in files):
+        if (
+            path.is_file()
+            and b"`qpack schema export-c`" not in path.read_bytes().partition(b"\n")[0]
+        ):
+            raise typer.BadParameter(
+                f"qpack did not write {path}, so it will not replace it", param_hint="--output"
+            )
     output.mkdir(parents=True, exist_ok=True)
     for title, text in files.items():
         with replacing(output / title) as stream:

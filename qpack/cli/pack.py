@@ -41,7 +41,7 @@ class Job:
     source: Path
     target: Path
     how: Settings
-    only: str | None
+    only: list[Only]
     hints: dict[str, Any]
 
 
@@ -63,10 +63,11 @@ def _pack(job: Job) -> tuple[int, Summary]:
         clips = read_clips(job.source, data, **job.hints)
         if job.only:
             clips = [
-                replace(c, tracks=tuple(t for t in c.tracks if t.kind == job.only)) for c in clips
+                replace(c, tracks=tuple(t for t in c.tracks if t.kind in job.only)) for c in clips
             ]
         if not any(len(track.times) for clip in clips for track in clip.tracks):
-            raise DecodeError(f"there are no frames{f' of {job.only}' if job.only else ''} in it")
+            kinds = f" of {' or '.join(job.only)}" if job.only else ""
+            raise DecodeError(f"there are no frames{kinds} in it")
     with located(job.source):
         if str(job.target) == "-":
             return len(data), write_clips(sys.stdout.buffer, clips, job.how)
@@ -201,7 +202,10 @@ def pack(
         typer.Option(metavar="NAME", help="Store every rotation in this format, such as cube:32."),
     ] = None,
     only: Annotated[
-        Only | None, typer.Option(case_sensitive=False, help="Keep just this kind of track.")
+        list[Only] | None,
+        typer.Option(
+            case_sensitive=False, help="Keep just this kind of track. It may be repeated."
+        ),
     ] = None,
     max_translation_error: Annotated[float | None, _bound("translations")] = None,
     max_scale_error: Annotated[float | None, _bound("scales")] = None,
@@ -225,7 +229,7 @@ def pack(
             str(error).replace("max_error", "--max-error").replace("or format", "or --format")
         ) from None
     hints = {"order": order, "columns": options.split_columns(columns), "rate": rate}
-    jobs = [Job(source, target, how, only, hints) for source, target in _pairs(files, output)]
+    jobs = [Job(source, target, how, only or [], hints) for source, target in _pairs(files, output)]
     for job in jobs:
         options.check_distinct(job.source, job.target)
         if job.target.suffix.lower() in SOURCE_SUFFIXES:

@@ -37,21 +37,27 @@ KERNEL mask is_rotation(const real *m) {
     return both(both(lengths, angles), less(splat(0), determinant));
 }
 
+/* Standing in for 1 below, this makes a uniform scale cancel. */
+KERNEL real scale_of(const real *m) {
+    triple x = {m[0], m[1], m[2]}, y = {m[3], m[4], m[5]}, z = {m[6], m[7], m[8]};
+    return root(mul(squared_length(x) + squared_length(y) + squared_length(z), splat(1.0 / 3)));
+}
+
 /* Mike Day's method without branches. The signs of two sums on the diagonal choose a component
  * that is at least 1/2, and the result is the quaternion times four times that component. */
-KERNEL quat day(const real *m) {
+KERNEL quat day(const real *m, real one) {
     mask low = negative(m[8]);
     real a = m[0] + negate_if(low, m[4]);
     mask second = negative(a), odd = differ(low, second);
     quat e = {m[7] - negate_if(second, m[5]), m[2] - negate_if(odd, m[6]),
-              m[3] - negate_if(low, m[1]), 1.0 + magnitude(m[8]) + magnitude(a)};
+              m[3] - negate_if(low, m[1]), one + magnitude(m[8]) + magnitude(a)};
     e = pick_quat(low, make_quat(e.z, e.w, e.x, e.y), e);
     return pick_quat(odd, make_quat(e.y, e.x, e.w, e.z), e);
 }
 
 OPERATION(from_matrix) {
     it->bad = invert(is_rotation(it->in[0]));
-    quat_out(it, unit(day(it->in[0])));
+    quat_out(it, unit(day(it->in[0], scale_of(it->in[0]))));
 }
 
 /* Each magnitude is the length of a row of 4 q q^T, so it draws on all nine elements. */
@@ -60,12 +66,13 @@ OPERATION(from_noisy_matrix) {
     it->bad = invert(is_rotation(m));
     real wx = m[7] - m[5], wy = m[2] - m[6], wz = m[3] - m[1], yz = m[7] + m[5], xz = m[2] + m[6],
          xy = m[3] + m[1];
-    quat signs = day(m);
+    real one = scale_of(m);
+    quat signs = day(m, one);
     quat q = {
-        negate_if(negative(signs.x), length(make_quat(1.0 + m[0] - m[4] - m[8], xy, xz, wx))),
-        negate_if(negative(signs.y), length(make_quat(xy, 1.0 - m[0] + m[4] - m[8], yz, wy))),
-        negate_if(negative(signs.z), length(make_quat(xz, yz, 1.0 - m[0] - m[4] + m[8], wz))),
-        negate_if(negative(signs.w), length(make_quat(wx, wy, wz, 1.0 + m[0] + m[4] + m[8])))};
+        negate_if(negative(signs.x), length(make_quat(one + m[0] - m[4] - m[8], xy, xz, wx))),
+        negate_if(negative(signs.y), length(make_quat(xy, one - m[0] + m[4] - m[8], yz, wy))),
+        negate_if(negative(signs.z), length(make_quat(xz, yz, one - m[0] - m[4] + m[8], wz))),
+        negate_if(negative(signs.w), length(make_quat(wx, wy, wz, one + m[0] + m[4] + m[8])))};
     quat_out(it, unit(q));
 }
 

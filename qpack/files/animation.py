@@ -3,6 +3,7 @@
 import io
 import os
 import re
+import warnings
 from collections.abc import Iterator, Sequence
 from contextlib import ExitStack, contextmanager
 from pathlib import Path
@@ -83,7 +84,13 @@ def read_clips(
     rate: float | None = None,
 ) -> list[Clip]:
     """Read a file's bytes, of any kind."""
-    match kind_of(path, data):
+    kind = kind_of(path, data)
+    for name, value in (("order", order), ("columns", columns), ("rate", rate)):
+        if value is not None and kind != "table" and (kind != "numpy" or name == "columns"):
+            warnings.warn(
+                f"{name} is ignored, because this file itself says what it holds", stacklevel=2
+            )
+    match kind:
         case "qpk":
             return Archive(io.BytesIO(data)).read_clips()
         case "bvh":

@@ -58,5 +58,11 @@ def random(count: int | None = None, *, seed: int | np.random.Generator | None =
     """Return rotations drawn uniformly, of shape (count, 4); or without a count, one."""
     if count is not None and (not isinstance(count, int | np.integer) or count < 0):
         raise EncodeError(f"count must be a whole number from 0, not {brief(count)}")
-    draws = np.random.default_rng(seed).random(3 if count is None else (count, 3))
+    try:
+        generator = np.random.default_rng(seed)
+    except (TypeError, ValueError):
+        raise EncodeError(
+            f"seed must be a whole number from 0, or a Generator, not {brief(seed)}"
+        ) from None
+    draws = generator.random(3 if count is None else (count, 3))
     return run("uniform", [(np.asarray(draws), (3,))], (4,))

@@ -47,22 +47,24 @@ class RotationCodec(_native.core.Codec):
             raise SchemaError(
                 f"an error bound is a positive number of degrees, not {brief(degrees)}"
             )
+        family, plus, options = (
+            family.partition("+") if isinstance(family, str) else (family, "", "")
+        )
         formats.check_family(family)
-        widths = formats.widths_of(family)
+        widths = formats.widths_of(family, "sign" in options)
         bits = widths[0]
         while bits in widths:
             error = bounds.least_error(bits)
             if error <= degrees:
-                codec = cls(f"{family}:{bits}", scalar_first=scalar_first)
+                codec = cls(f"{family}:{bits}{plus}{options}", scalar_first=scalar_first)
                 if (error := codec.max_error) <= degrees:
                     return codec
-            bits += max(
-                1, math.ceil(math.log2(error) - math.log2(degrees))
-            )  # a bit at best halves it
-        best = cls(f"{family}:{widths[-1]}")
+            # A bit at best halves the error.
+            bits += max(1, math.ceil(math.log2(error) - math.log2(degrees)))
+        best = cls(f"{family}:{widths[-1]}{plus}{options}")
         raise SchemaError(
             f"no {family} format guarantees {degrees} degrees; "
-            f"the finest, {best.name}, guarantees {best.max_error:.3g}"
+            f"the finest, {best.name}, guarantees {best.max_error * 1.00001:.6g}"
         )
 
     @property

@@ -43,7 +43,7 @@ class Format:
 def widths_of(family: str, sign: bool = False) -> range:
     """Return the whole widths that a family offers."""
     if family in ENGINES:
-        return range(32 + sign, 33 + sign)
+        return range(32, 33)
     if family == "torus":
         return range(torus.WIDTHS.start + sign, torus.WIDTHS.stop + sign)
     return range(12 if family == "cube" else 9, MOST_BITS + 1)
@@ -67,7 +67,7 @@ def parse(name: str) -> Format:
     check_family(family)
     with located(f"rotation format {brief(name)}"):
         if family == head and family in ENGINES:
-            width = str(32 + ("sign" in options))
+            width = "32"
         return _allocate(family, _read_widths(family, width), _read_options(family, options))
 
 
@@ -88,11 +88,10 @@ def _read_options(family: str, options: list[str]) -> list[str]:
             raise SchemaError(f"unknown option {brief('+' + option)}; there are +sign and +zero")
         if options.count(option) > 1:
             raise SchemaError(f"+{option} is given twice")
-    if family in LATTICES + ENGINES and "zero" in options:
-        reason = (
-            "its identity is always exact" if family in LATTICES else "its grid is the engine's"
-        )
-        raise SchemaError(f"{family} has no +zero, because {reason}")
+    if family in ENGINES and options:
+        raise SchemaError(f"{family} takes no options, because its bytes are the engine's")
+    if family in LATTICES and "zero" in options:
+        raise SchemaError(f"{family} has no +zero, because its identity is always exact")
     return sorted(options)
 
 

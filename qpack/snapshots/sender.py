@@ -30,6 +30,8 @@ _known_ids: list[tuple[object, tuple[Array, Array | None]]] = [(None, (np.empty(
 def _checked_ids(ids: ArrayLike) -> tuple[Array, Array | None]:
     """Return ids in rising order, and the order that they were taken in unless it was theirs."""
     given = as_array(ids, "ids", EncodeError)
+    if given.dtype.kind == "O" and not given.ndim:
+        raise EncodeError(f"ids must be a list or an array, not {type(ids).__name__}")
     if given.ndim != 1 or (given.dtype.kind not in "iu" and len(given)):
         raise EncodeError(
             f"ids must be one row of integers, not {given.dtype} of shape {given.shape}"
@@ -96,6 +98,8 @@ class SnapshotSender:
     No datagram exceeds ``mtu`` bytes. With ``budget``, a tick's datagrams take at most that many
     bytes together, and what does not fit waits, gaining priority.
     """
+
+    __slots__ = ("__weakref__", "_budget", "_coders", "_least", "_native", "_tick")
 
     def __init__(self, schema: Schema, *, mtu: int = 1200, budget: int | None = None) -> None:
         self._coders = coders_of(check_schema(schema))

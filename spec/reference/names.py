@@ -54,16 +54,16 @@ def parse(name: str) -> Format:
     sign = "+sign" in options
     zero = "+zero" in options
 
+    if family in ENGINES and sign:
+        raise Refused(f"{name!r}: an engine's format takes no +sign")
     if total is None and a is None:
         if family not in ENGINES:
             raise Refused(f"{name!r}: the width is missing")
-        total = 32 + sign
+        total = 32
     if family in ("cube", "torus", *ENGINES):
         if total is None or zero:
             raise Refused(f"{name!r}: {family} takes neither widths nor +zero")
-        least, most = {"cube": (12, 64), "torus": (24 + sign, 48 + sign)}.get(
-            family, (32 + sign,) * 2
-        )
+        least, most = {"cube": (12, 64), "torus": (24 + sign, 48 + sign)}.get(family, (32, 32))
         if not least <= int(total) <= most:
             raise Refused(f"{name!r}: bits must be from {least} to {most}")
         return Format(family, int(total), (10, 10, 10) if family in ENGINES else (), sign, zero)

@@ -21,7 +21,7 @@ FORMATS = [f"cube:{width}" for width in ("12", "12+sign", "29", "32", "32+sign",
     for width in ("9", "32", "7,12,9+sign+zero", "64")
 ]
 FORMATS += [f"torus:{width}" for width in ("24", "29+sign", "32", "40", "48")]
-FORMATS += ["cube:013", "mirror", "unity-ngo", "crazyflie", "spz", "unity-ngo+sign"]
+FORMATS += ["cube:013", "mirror", "unity-ngo", "crazyflie", "spz"]
 LANDMARKS = [
     ("identity", (0.0, 0.0, 0.0, 1.0)),
     ("signed zeros", (-0.0, 0.0, -0.0, -1.0)),
@@ -38,7 +38,16 @@ LANDMARKS = [
 BAD_NAMES = [
     *("cube", "cube:11", "cube:65", "cube:32+zero", "cube:9,10,10", "cube:32+sign+sign", "Cube:32"),
     *("cayley:8", "cayley:1,8,8", "cayley:33,8,8", "smallest-three:21,21,21", "sphere:32"),
-    *("torus", "torus:23", "torus:49", "torus:24+sign", "mirror:31", "spz+zero", "spz:10,10,10"),
+    *(
+        "torus",
+        "torus:23",
+        "torus:49",
+        "torus:24+sign",
+        "mirror:31",
+        "spz+zero",
+        "spz+sign",
+        "spz:10,10,10",
+    ),
 ]
 
 

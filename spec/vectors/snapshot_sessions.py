@@ -29,7 +29,7 @@ WIDE = qpack.Schema(
     },
 )
 OTHERS = qpack.Schema(
-    "others", {"torus": qpack.Rotation("torus:25+sign"), "engine": qpack.Rotation("spz+sign")}
+    "others", {"torus": qpack.Rotation("torus:25+sign"), "engine": qpack.Rotation("spz")}
 )
 
 

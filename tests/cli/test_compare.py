@@ -54,8 +54,7 @@ def test_bad_data_exits_with_1_and_names_the_file(cli, tmp_path):
         assert cause in result.err
 
 
-def test_the_plot_is_drawn_from_the_file_with_its_name_as_text(cli, tmp_path, monkeypatch):
-    monkeypatch.setattr("qpack.analysis.plots.WIDTHS", range(31, 34))
+def test_the_plot_is_drawn_from_the_file_with_its_name_as_text(cli, tmp_path):
     np.save(source := tmp_path / "$\\bad{$.npy", uniform(50))
     assert cli("compare", source, "--plot", tmp_path / "a.svg").status == 0
     picture = (tmp_path / "a.svg").read_text()

@@ -121,3 +121,15 @@ def test_info_draws_each_track_with_its_name_as_text(cli, tmp_path):
         assert cli("info", path, "--plot", tmp_path / name).err == ""
     assert (tmp_path / "bits.PNG").read_bytes().startswith(b"\x89PNG")
     assert "$\\no{$ &lt;b&gt;走: " in (tmp_path / "bits.svg").read_text()
+
+
+def test_only_may_be_repeated(cli, source, tmp_path):
+    assert cli("pack", source, "--only", "rotation", "--only", "scale").status == 0
+    assert {t.kind for t in qpack.load(tmp_path / "walk.qpk")[0].tracks} == {"rotation", "scale"}
+
+
+def test_an_option_that_a_file_has_no_use_for_is_named(cli, tmp_path):
+    (source := tmp_path / "a.bvh").write_text(BVH)
+    assert "rate is ignored" in cli("pack", source, "--rate", 10).err
+    assert "order is ignored" in cli("compare", source, "--order", "wxyz").err
+    assert "ignored" not in cli("compare", source).err

@@ -19,8 +19,8 @@ OTHERS = [
     "gcc -O3 -march=native",
     "gcc -O2 -march=native -ffp-contract=fast",
     "clang -std=c99 -O0",
-    # As a compiler with no GNU extensions, for which glibc spells HUGE_VAL as 1e10000.
-    "clang -O2 -march=native -fgnuc-version=0 -U__clang__ -Wno-literal-range",
+    # As a compiler with no GNU extensions. Clang then warns of what they would have hidden.
+    "clang -O2 -march=native -fgnuc-version=0 -U__clang__ -w",
     f"clang {SANITIZERS}",
     "g++ -x c++ -std=c++11 -O2",
     "clang++ -x c++ -std=c++20 -O1",

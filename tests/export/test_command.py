@@ -120,3 +120,11 @@ def test_the_core_calls_no_allocator(tmp_path):
     ).stdout
     assert "memcpy" in needed
     assert not any(word in needed for word in ("alloc", "free", "Py", "printf"))
+
+
+def test_it_replaces_only_its_own_files(cli, tmp_path):
+    command = ("schema", "export-c", ROOT / "examples/game.toml", "-o", tmp_path)
+    assert cli(*command).status == cli(*command).status == 0
+    (tmp_path / "game.h").write_text("// mine")
+    assert "did not write" in cli(*command).err
+    assert (tmp_path / "game.h").read_text() == "// mine"

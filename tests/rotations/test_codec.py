@@ -289,3 +289,10 @@ def test_calls_keep_no_references():
         with pytest.raises(EncodeError):
             CUBE.pack(bad)
     assert (sys.getrefcount(q), sys.getrefcount(bad)) == before
+
+
+def test_for_error_keeps_a_familys_options():
+    assert RotationCodec.for_error(0.1, family="cube+sign").name == "cube:35+sign"
+    assert RotationCodec.for_error(9, family="torus+sign").name == "torus:25+sign"
+    with pytest.raises(SchemaError, match="unknown option"):
+        RotationCodec.for_error(0.1, family="cube+sine")

@@ -167,3 +167,11 @@ def test_bad_arguments_say_what_is_allowed():
         rotations.multiply(Q[:2], Q[:3])
     with pytest.raises(SchemaError, match="did you mean 'cayley'"):
         rotations.to_ball("caley", Q)
+
+
+@pytest.mark.parametrize("method", ["day", "all-elements"])
+@pytest.mark.parametrize("scale", [0.9, 1.09])
+def test_a_uniform_scale_does_not_turn_the_result(method, scale):
+    q = uniform(1000)
+    back = rotations.from_matrix(Rotation.from_quat(q).as_matrix() * scale, method=method)
+    assert degrees_apart(q, back).max() < 1e-12

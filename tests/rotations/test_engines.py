@@ -51,8 +51,6 @@ def test_any_length_encodes_the_right_rotation(name, length):
     q = np.concatenate([q, uniform(20_000) * 0.003 + 0.5])
     q *= length / np.linalg.norm(q, axis=1, keepdims=True)
     assert errors(RotationCodec(name), q).max() <= RotationCodec(name).max_error
-    signed = RotationCodec(name + "+sign")
-    assert (np.einsum("ij,ij->i", q / length, signed.decode(signed.encode(q))) > 0.99).all()
 
 
 def test_codes_that_an_engine_turns_into_nan_are_refused(name):
@@ -77,6 +75,6 @@ def test_it_has_one_width(name):
         == RotationCodec(name)
         == RotationCodec.for_error(1, family=name)
     )
-    for spelling in (":31", ":10,10,10", "+zero"):
+    for spelling in (":31", ":10,10,10", "+zero", "+sign", ":33+sign"):
         with pytest.raises(SchemaError, match=name):
             RotationCodec(name + spelling)

@@ -66,7 +66,7 @@ def test_the_worked_examples_are_right():
 
 def names_of(family, widths):
     if family in ENGINES:
-        return [family, family + "+sign"]
+        return [family]
     if family == "torus":
         widths = [25, 32, 33, 48]
     return [f"{family}:{width}{option}" for width in widths for option in options_of(family)]
