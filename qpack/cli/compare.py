@@ -62,11 +62,7 @@ def compare(
     ] = None,
     max_error: Annotated[
         float | None,
-        typer.Option(
-            metavar="DEGREES",
-            callback=options.positive,
-            help="Compare each family's fewest bits that guarantee this error.",
-        ),
+        options.positive("DEGREES", "Compare each family's fewest bits that guarantee this error."),
     ] = None,
     order: options.OrderOption = None,
     columns: options.Columns = None,

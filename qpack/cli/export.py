@@ -9,6 +9,7 @@ from qpack.atomic import replacing
 from qpack.cli import console, options
 from qpack.cli.schema import read_schemas
 from qpack.errors import located
+from qpack.export import MARK
 from qpack.export.core import core_files
 from qpack.export.header import Header
 from qpack.export.names import prefix_of
@@ -33,10 +34,7 @@ def export_c(
     if output.is_file():
         raise typer.BadParameter(f"{output} is a file, not a folder", param_hint="--output")
     for path in (output / title for title in files):
-        if (
-            path.is_file()
-            and b"`qpack schema export-c`" not in path.read_bytes().partition(b"\n")[0]
-        ):
+        if path.is_file() and MARK.encode() not in path.read_bytes().partition(b"\n")[0]:
             raise typer.BadParameter(
                 f"qpack did not write {path}, so it will not replace it", param_hint="--output"
             )

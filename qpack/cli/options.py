@@ -4,7 +4,7 @@ import importlib.util
 import math
 from enum import StrEnum
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Any
 
 import typer
 
@@ -16,11 +16,16 @@ class Order(StrEnum):
     wxyz = "wxyz"
 
 
-def positive(value: float | None) -> float | None:
+def _positive(value: float | None) -> float | None:
     """Check an option that is a bound."""
     if value is not None and not 0 < value < math.inf:
         raise typer.BadParameter("it must be a positive number")
     return value
+
+
+def positive(metavar: str, help: str) -> Any:
+    """Declare an option that takes a positive number."""
+    return typer.Option(metavar=metavar, callback=_positive, help=help)
 
 
 def _picture(path: Path | None) -> Path | None:

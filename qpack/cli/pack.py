@@ -171,10 +171,8 @@ def _line(result: Result, summary: Summary) -> str:
 
 
 def _bound(what: str) -> Any:
-    return typer.Option(
-        metavar="DISTANCE",
-        callback=options.positive,
-        help=f"The bound for {what}, if not one that suits the clip's size.",
+    return options.positive(
+        "DISTANCE", f"The bound for {what}, if not one that suits the clip's size."
     )
 
 
@@ -191,11 +189,7 @@ def pack(
     ] = None,
     max_error: Annotated[
         float | None,
-        typer.Option(
-            metavar="DEGREES",
-            callback=options.positive,
-            help="The bound for rotations.  [default: 0.1]",
-        ),
+        options.positive("DEGREES", "The bound for rotations.  [default: 0.1]"),
     ] = None,
     format: Annotated[
         str | None,
@@ -213,11 +207,7 @@ def pack(
     columns: options.Columns = None,
     rate: Annotated[
         float | None,
-        typer.Option(
-            metavar="HZ",
-            callback=options.positive,
-            help="Frames a second of a table or array, in place of any times.",
-        ),
+        options.positive("HZ", "Frames a second of a table or array, in place of any times."),
     ] = None,
     as_json: options.Json = False,
 ) -> None:

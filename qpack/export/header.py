@@ -6,6 +6,7 @@ from collections.abc import Iterable, Iterator, Sequence
 import numpy as np
 
 from qpack.errors import brief
+from qpack.export import MARK
 from qpack.export.names import Scope, word
 from qpack.packets.containers import Array, Optional, _Vector
 from qpack.packets.encoder import id_size
@@ -104,7 +105,7 @@ class Header:
 
     def text(self) -> str:
         """Return the whole header."""
-        notice = "/* Written by `qpack schema export-c`. Do not edit. */"
+        notice = f"/* Written by {MARK}. Do not edit. */"
         start = f"{notice}\n#ifndef {self._guard}\n#define {self._guard}\n"
         return "\n".join([start, '#include "qpack.h"\n', *self._parts, "#endif\n"])
 
