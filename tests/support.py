@@ -1,11 +1,13 @@
 import itertools
 import json
+import shutil
 import subprocess
 import sys
 from contextlib import contextmanager
 from pathlib import Path
 
 import numpy as np
+import pytest
 from scipy.spatial.transform import Rotation
 
 ROOT = Path(__file__).parent.parent
@@ -22,6 +24,12 @@ GRID_FAMILIES = [
 ]
 FAMILIES = ["cube", *GRID_FAMILIES]  # those that go up to 64 bits
 ENGINES = ["mirror", "unity-ngo", "crazyflie", "spz"]
+
+
+def need(*tools):
+    for tool in tools:
+        if not shutil.which(tool):
+            pytest.skip(f"{tool} is not installed")
 
 
 def options_of(family):

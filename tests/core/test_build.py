@@ -8,7 +8,7 @@ import sysconfig
 
 import pytest
 
-from tests.support import ROOT
+from tests.support import ROOT, need
 
 CORE = ROOT / "qpack/core"
 
@@ -41,8 +41,7 @@ def test_importing_loads_nothing_of_the_command_line():
 
 @pytest.mark.slow
 def test_the_whole_library_builds_and_agrees_without_gnu_extensions(tmp_path):
-    if not shutil.which("clang"):
-        pytest.skip("clang is not installed")
+    need("clang")
     for folder in ("qpack", "spec", "tests"):
         shutil.copytree(ROOT / folder, tmp_path / folder, ignore=shutil.ignore_patterns("*.so"))
     flags = [
@@ -64,8 +63,7 @@ def test_the_whole_library_builds_and_agrees_without_gnu_extensions(tmp_path):
 
 
 def assembly(compiler, source, *flags):
-    if not shutil.which(compiler):
-        pytest.skip(f"{compiler} is not installed")
+    need(compiler)
     command = [compiler, "-S", "-o", "-", *flags, source]
     return subprocess.run(command, capture_output=True, text=True)
 

@@ -1,6 +1,5 @@
 """The exported C gives Python's bytes, floats and refusals, however it is compiled."""
 
-import shutil
 import subprocess
 from functools import cache
 
@@ -11,7 +10,7 @@ from qpack import _native
 from tests.export.program import Program, bits_of, hexes
 from tests.schemas import ROTATIONS, damaged, samples
 from tests.spec.library import from_json, schema_of
-from tests.support import sessions, vectors
+from tests.support import need, sessions, vectors
 
 SANITIZERS = "-O1 -fsanitize=address,undefined,float-cast-overflow -fno-sanitize-recover=all"
 EVERYDAY = ["gcc -std=c99 -O0", "clang -O3 -march=native"]
@@ -27,6 +26,11 @@ OTHERS = [
     "aarch64-linux-gnu-gcc -O3 -static",
     "s390x-linux-gnu-gcc -O3 -static",
 ]
+
+
+def names_collide(case):
+    """These vectors' schemas have names that would be the same in C, so export refuses them."""
+    return case.get("schema", "").startswith("odd-")
 
 
 def renamed(schema, name):
@@ -56,7 +60,7 @@ def add_packet_vectors(program):
     """Python passes these vectors in tests/spec, so its answers are theirs."""
     indexes = {}
     for case in vectors("packets"):
-        if case.get("schema", "").startswith("odd-"):  # their names collide in C
+        if names_collide(case):
             continue
         if "canonical" in case:
             schema = schema_of(case["canonical"])
@@ -132,12 +136,6 @@ def everything():
     return program
 
 
-def need(*tools):
-    for tool in tools:
-        if not shutil.which(tool):
-            pytest.skip(f"{tool} is not installed")
-
-
 @pytest.mark.parametrize(
     "command", EVERYDAY + [pytest.param(c, marks=pytest.mark.slow) for c in OTHERS]
 )
@@ -165,3 +163,24 @@ def test_fast_math_is_a_compile_error(compiler, tmp_path):
     )
     assert run.returncode
     assert "needs IEEE arithmetic" in run.stderr
+
+
+def test_c_passes_the_vectors_of_framed_packets(tmp_path):
+    """A header has one id for a schema and one checksum setting, so each framing is built alone."""
+    forms = {
+        case["schema"]: case["canonical"] for case in vectors("packets") if "canonical" in case
+    }
+    programs = {}
+    for case in (case for case in vectors("packets") if "packet" in case):
+        if names_collide(case):
+            continue
+        schema = schema_of(forms[case["schema"]])
+        if (framing := (schema, case["id"], case["checksum"])) not in programs:
+            programs[framing] = Program(case["checksum"])
+            programs[framing].add(schema, case["id"])
+        programs[framing].decode(0, bytes.fromhex(case["packet"]), True)
+        if "values" in case:
+            programs[framing].encode(0, from_json(schema, case["values"]))
+    assert programs
+    for program in programs.values():
+        assert program.disagreements(tmp_path, ["cc"])[:3] == []
