@@ -1,5 +1,5 @@
 /* The extension module: its types, and the tables that Python reads from core/. */
-#include "sender.h"
+#include "snapshots.h"
 
 #include "../core/convert.h"
 

@@ -1,62 +1,76 @@
 /* The binding of the core's snapshot receiver, with memory that grows as the world does. */
-#include "sender.h"
+#include "snapshots.h"
+
+#include "../core/receiver.h"
 
 typedef struct {
     PyObject_HEAD
-    PyObject *owner; /* keeps the schema's tables alive */
+    PyObject *tables; /* keeps the schema's memory alive */
     qpack_entity_schema schema;
     qpack_receiver core;
     void *memory;
-    size_t most; /* entities */
+    qpack_room room;
 } Receiver;
 
 static PyObject *receiver_new(PyTypeObject *type, PyObject *args, PyObject *keywords) {
-    PyObject *owner;
-    Py_ssize_t most;
+    PyObject *tables;
+    Py_ssize_t most_present, most_removed;
+    qpack_entity_schema schema;
     (void)keywords;
-    if (!PyArg_ParseTuple(args, "O!n", &PyTuple_Type, &owner, &most)) return NULL;
+    if (!PyArg_ParseTuple(args, "O!nn", &PyTuple_Type, &tables, &most_present, &most_removed))
+        return NULL;
+    if (!read_entity_schema(tables, &schema)) return NULL;
     Receiver *r = (Receiver *)type->tp_alloc(type, 0);
     if (!r) return NULL;
-    r->owner = Py_NewRef(owner), r->most = (size_t)most;
-    if (!read_entity_schema(owner, &r->schema)) return Py_DECREF(r), NULL;
-    if (!(r->memory = PyMem_Malloc(QPACK_RECEIVER_MEMORY(r->schema.record_size, 0))))
-        return Py_DECREF(r), PyErr_NoMemory();
+    r->tables = Py_NewRef(tables);
+    r->schema = schema;
+    r->room.most_present = (size_t)most_present;
+    r->room.most_capacity = (size_t)(most_present + most_removed);
+    r->memory = PyMem_Malloc(QPACK_RECEIVER_MEMORY(schema.record_size, 0));
+    if (!r->memory) {
+        Py_DECREF(r);
+        return PyErr_NoMemory();
+    }
     qpack_receiver_init(&r->core, &r->schema, r->memory, 0);
     return (PyObject *)r;
 }
 
 static void receiver_dealloc(Receiver *r) {
     PyMem_Free(r->memory);
-    Py_XDECREF(r->owner);
+    Py_XDECREF(r->tables);
     Py_TYPE(r)->tp_free(r);
 }
 
+/* Stops once at the largest world, which needs no more unless entities are removed. */
 static bool grow(Receiver *r) {
-    size_t capacity = 2 * r->core.capacity + 64 < r->most ? 2 * r->core.capacity + 64 : r->most;
+    const size_t old = r->core.index.capacity;
+    const size_t most = old < r->room.most_present ? r->room.most_present : r->room.most_capacity;
+    const size_t capacity = Py_MIN(2 * old + 64, most);
     void *memory = PyMem_Malloc(QPACK_RECEIVER_MEMORY(r->schema.record_size, capacity));
-    if (!memory) return PyErr_NoMemory();
+    if (!memory) return false;
     qpack_receiver_move(&r->core, memory, capacity);
     PyMem_Free(r->memory);
     r->memory = memory;
     return true;
 }
 
-/* The name of the status. */
+/* Returns the name of the status. */
 static PyObject *receiver_receive(Receiver *r, PyObject *datagram) {
     Py_buffer view;
     qpack_status status;
     if (PyObject_GetBuffer(datagram, &view, PyBUF_SIMPLE) < 0) return NULL;
-    do status = qpack_receive(&r->core, view.buf, (size_t)view.len);
-    while (status == QPACK_NO_ROOM && r->core.capacity < r->most && grow(r));
+    do {
+        status = qpack_receive_within(&r->core, &r->room, view.buf, (size_t)view.len);
+    } while (r->room.should_grow && grow(r));
     PyBuffer_Release(&view);
-    return PyErr_Occurred() ? NULL : PyUnicode_FromString(qpack_status_name(status));
+    return r->room.should_grow ? PyErr_NoMemory() : PyUnicode_FromString(qpack_status_name(status));
 }
 
 static PyObject *receiver_ack(Receiver *r, PyObject *unused) {
     uint8_t ack[QPACK_MAX_ACK_SIZE];
     (void)unused;
-    return PyBytes_FromStringAndSize((const char *)ack,
-                                     (Py_ssize_t)qpack_acknowledge(&r->core, ack));
+    const size_t size = qpack_acknowledge(&r->core, ack);
+    return PyBytes_FromStringAndSize((const char *)ack, (Py_ssize_t)size);
 }
 
 static PyObject *receiver_tick(Receiver *r, PyObject *unused) {
@@ -64,35 +78,46 @@ static PyObject *receiver_tick(Receiver *r, PyObject *unused) {
     return r->core.sequence ? PyLong_FromUnsignedLongLong(r->core.tick) : Py_NewRef(Py_None);
 }
 
-/* entities(time): their count, and bytearrays of ids, ticks, fractions, and records from and to. */
-static PyObject *receiver_entities(Receiver *r, PyObject *argument) {
-    const double time = PyFloat_AsDouble(argument);
-    const size_t size = r->schema.record_size, sizes[5] = {8, 8, 8, size, size};
-    PyObject *columns = PyErr_Occurred() ? NULL : PyTuple_New(5);
-    char *to[5];
-    for (int i = 0; columns && i < 5; i++) {
-        PyObject *column =
-            PyByteArray_FromStringAndSize(NULL, (Py_ssize_t)(r->core.count * sizes[i]));
-        if (!column) return Py_DECREF(columns), NULL;
-        PyTuple_SET_ITEM(columns, i, column);
-        to[i] = PyByteArray_AS_STRING(column);
-    }
-    if (!columns) return NULL;
+static PyObject *receiver_count(Receiver *r, PyObject *unused) {
+    (void)unused;
+    return PyLong_FromSize_t(r->core.index.count);
+}
+
+/* sample(tick, fraction, ids, ticks, fractions, starts, ends): fills arrays that have count() rows,
+ * and returns how many entities there are. `ends` gets the records of only those that move. */
+static PyObject *receiver_sample(Receiver *r, PyObject *args) {
+    unsigned long long tick;
+    double fraction;
+    Py_buffer ids, ticks, fractions, starts, ends;
+    if (!PyArg_ParseTuple(args, "Kdw*w*w*w*w*", &tick, &fraction, &ids, &ticks, &fractions, &starts,
+                          &ends))
+        return NULL;
+    const size_t size = r->schema.record_size;
+    const size_t rows = Py_MIN((size_t)Py_MIN(ids.len, Py_MIN(ticks.len, fractions.len)) / 8,
+                               (size_t)Py_MIN(starts.len, ends.len) / size);
+    size_t count = 0, moving = 0, cursor = 0;
     qpack_entity e;
-    size_t count = 0;
-    for (size_t cursor = 0; qpack_next_entity(&r->core, time, &cursor, &e); count++) {
-        memcpy(to[0] + 8 * count, &e.id, 8), memcpy(to[1] + 8 * count, &e.tick, 8);
-        memcpy(to[2] + 8 * count, &e.fraction, 8), memcpy(to[3] + size * count, e.from, size);
-        if (e.fraction > 0) memcpy(to[4], e.to, size), to[4] += size; /* only those that move */
+    for (; count < rows && qpack_next_entity_at(&r->core, tick, fraction, &cursor, &e); count++) {
+        memcpy((char *)ids.buf + 8 * count, &e.id, 8);
+        memcpy((char *)ticks.buf + 8 * count, &e.tick, 8);
+        memcpy((char *)fractions.buf + 8 * count, &e.fraction, 8);
+        memcpy((char *)starts.buf + size * count, e.from, size);
+        if (e.fraction > 0) memcpy((char *)ends.buf + size * moving++, e.to, size);
     }
-    return Py_BuildValue("nN", (Py_ssize_t)count, columns);
+    PyBuffer_Release(&ids);
+    PyBuffer_Release(&ticks);
+    PyBuffer_Release(&fractions);
+    PyBuffer_Release(&starts);
+    PyBuffer_Release(&ends);
+    return PyLong_FromSize_t(count);
 }
 
 static PyMethodDef methods[] = {
     {"receive", METHOD(receiver_receive), METH_O, NULL},
     {"ack", METHOD(receiver_ack), METH_NOARGS, NULL},
     {"tick", METHOD(receiver_tick), METH_NOARGS, NULL},
-    {"entities", METHOD(receiver_entities), METH_O, NULL},
+    {"count", METHOD(receiver_count), METH_NOARGS, NULL},
+    {"sample", METHOD(receiver_sample), METH_VARARGS, NULL},
     {NULL, NULL, 0, NULL},
 };
 

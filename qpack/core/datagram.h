@@ -1,12 +1,10 @@
-/* The framing of datagrams and acks, and what comes before each entity's record. */
+/* The framing of datagrams, and what comes before each entity's record. */
 #ifndef QPACK_DATAGRAM_H
 #define QPACK_DATAGRAM_H
 
 #include "checksum.h"
 #include "delta.h"
 
-#define MOST_UPDATES 4096 /* in one datagram */
-#define MOST_RUNS 32      /* in one ack */
 #define LARGEST_NUMBER (UINT64_MAX >> 1)
 
 /* These keep a datagram, an ack and a packet from being taken for each other. */
@@ -47,6 +45,10 @@ QPACK_INLINE void start_model(qpack_model *model, const qpack_model *from) {
         }
     }
     model->listed = 0;
+}
+
+QPACK_INLINE void copy_model(qpack_model *to, const qpack_model *from) {
+    memcpy(to, from, offsetof(qpack_model, ids) + from->listed * sizeof *from->ids);
 }
 
 typedef enum { UPDATE_DELTA, UPDATE_WHOLE, UPDATE_REMOVED } update_kind;

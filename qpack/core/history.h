@@ -1,35 +1,42 @@
-/* The last few versions of one entity, which sender and receiver both keep. */
+/* The last QPACK_DEPTH versions of one entity, which sender and receiver both keep. */
 #ifndef QPACK_HISTORY_H
 #define QPACK_HISTORY_H
 
 #include "portable.h"
 #include "snapshot.h"
 
-/* The record follows. */
+/* What one datagram said of an entity. The record follows. */
 typedef struct {
     uint64_t tick, until; /* the entity had this value from one to the other */
-    uint64_t sequence;    /* of its datagram; for a sender only, as is `acknowledged` */
-    bool removed, acknowledged;
+    uint64_t sequence;    /* sender: of its datagram */
+    bool removed;
+    bool acknowledged; /* sender: the client is known to hold this value for these ticks */
+    bool is_delta;     /* receiver: it had a baseline, so it belongs to that one's life */
+    bool forgotten;    /* receiver: the protocol is done with it, and it is kept only to be drawn */
 } version;
 
-/* QPACK_DEPTH versions follow, as a ring. */
+/* The versions follow, as a ring. */
 typedef struct {
     uint32_t count, newest;
+    uint64_t life_start; /* receiver: the first tick known of the oldest version's life */
 } history;
 
-QPACK_INLINE size_t with_record(size_t head, size_t record_size) {
-    return head + (record_size + 7) / 8 * 8;
-}
+/* QPACK_HISTORY_SIZE takes these sizes for granted. */
+typedef char history_size_holds[sizeof(version) == 32 && sizeof(history) == 16 ? 1 : -1];
+
 QPACK_INLINE uint8_t *record_of(const version *v) { return (uint8_t *)(uintptr_t)(v + 1); }
 
-QPACK_INLINE size_t history_size(size_t record_size) {
-    return sizeof(history) + QPACK_DEPTH * with_record(sizeof(version), record_size);
+QPACK_INLINE history *history_in(char *histories, size_t record_size, size_t slot) {
+    return (history *)(void *)(histories + slot * QPACK_HISTORY_SIZE(record_size));
 }
 
-/* 0 is the newest. */
+QPACK_INLINE void clear_history(history *h) { memset(h, 0, sizeof *h); }
+
+/* An age of 0 is the newest. */
 QPACK_INLINE version *version_at(const history *h, size_t record_size, size_t age) {
-    size_t place = (h->newest - age) % QPACK_DEPTH;
-    return (version *)((uintptr_t)(h + 1) + place * with_record(sizeof(version), record_size));
+    const size_t place = (h->newest - age) % QPACK_DEPTH;
+    const size_t stride = sizeof(version) + QPACK_PADDED(record_size);
+    return (version *)((uintptr_t)(h + 1) + place * stride);
 }
 
 /* The age of the newest version at or before a tick, or the count if there is none. */
@@ -39,20 +46,23 @@ QPACK_INLINE size_t age_as_of(const history *h, size_t record_size, uint64_t tic
     return age;
 }
 
-/* Adds a version in its place, dropping the oldest. A NULL record is a removal. */
-QPACK_INLINE void add_version(history *h, size_t record_size, uint64_t tick, uint64_t sequence,
-                              const uint8_t *record) {
-    size_t age = age_as_of(h, record_size, tick);
-    if (age == QPACK_DEPTH || (age < h->count && version_at(h, record_size, age)->tick == tick))
-        return;
+/* Makes room for a version of an age below QPACK_DEPTH. A full history drops its oldest. */
+QPACK_INLINE version *insert_version(history *h, size_t record_size, size_t age) {
     h->newest = (h->newest + 1) % QPACK_DEPTH;
-    h->count += h->count < QPACK_DEPTH;
+    if (h->count < QPACK_DEPTH) h->count++;
     for (size_t i = 0; i < age; i++)
         memcpy(version_at(h, record_size, i), version_at(h, record_size, i + 1),
                sizeof(version) + record_size);
-    version *v = version_at(h, record_size, age);
-    v->tick = v->until = tick;
-    v->sequence = sequence, v->removed = !record, v->acknowledged = false;
+    return version_at(h, record_size, age);
+}
+
+/* A NULL record is a removal. */
+QPACK_INLINE void fill_version(version *v, size_t record_size, uint64_t tick,
+                               const uint8_t *record) {
+    memset(v, 0, sizeof *v);
+    v->tick = tick;
+    v->until = tick;
+    v->removed = record == NULL;
     if (record) memcpy(record_of(v), record, record_size);
 }
 

@@ -6,8 +6,8 @@ from pathlib import Path
 from qpack.export import MARK
 
 _FOLDER = Path(__file__).parent.parent / "core"
-_HEADERS = ("packet.h", "snapshot.h")
-_SOURCES = ("rotation.c", "record.c", "packet.c", "snapshot.c")
+_HEADERS = ("packet.h", "receiver.h")
+_SOURCES = ("rotation.c", "record.c", "packet.c", "receiver.c", "sampling.c")
 _NOTICE = f"""/* The C core of qpack, joined into one file by {MARK}. Do not edit.
  * Copyright (c) 2026 The qpack authors. MIT licence. */
 """

@@ -13,7 +13,7 @@ from qpack.packets.field import Field, walk
 from qpack.packets.scalars import Angle, Float, Rotation
 from qpack.packets.schema import Schema
 
-#: A datagram needs this many bytes besides one record; OVERHEAD in the binding.
+#: A datagram needs this many bytes besides one record; QPACK_DATAGRAM_OVERHEAD in the core.
 OVERHEAD = 48
 MOST_MTU = 65_507
 

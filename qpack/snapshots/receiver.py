@@ -1,7 +1,7 @@
 """SnapshotReceiver: the client's side."""
 
 import math
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -26,6 +26,32 @@ _FAULTS = {
     "bad-rotation": "the datagram holds a code that stands for no rotation",
     "no-room": "the datagram would bring the world over max_entities",
 }
+#: Later than any tick, so that sampling there gives the newest state.
+_AFTER_ALL_TICKS = 2**63
+#: Removed entities are kept to be drawn: as many as ``max_entities``, and this many more.
+_SPARE_REMOVED = 4096
+
+
+class _Sampled(NamedTuple):
+    """The entities at one time, a row each."""
+
+    ids: NDArray[np.int64]
+    ticks: NDArray[np.int64]
+    #: How far each is from its record in ``starts``.
+    fractions: NDArray[np.float64]
+    starts: NDArray[np.uint8]
+    #: The records that they move toward, from the first row, for those whose fraction is not 0.
+    ends: NDArray[np.uint8]
+
+
+def _split_time(time: object) -> tuple[int, float]:
+    """Return a render time as a tick and a fraction. An integer is exact, however large."""
+    if isinstance(time, int | np.integer):
+        return int(time), 0.0
+    number = finite(time)
+    if number is None:
+        raise EncodeError(f"a render time must be a finite number of ticks, not {brief(time)}")
+    return math.floor(number), number % 1
 
 
 class SnapshotReceiver:
@@ -34,9 +60,8 @@ class SnapshotReceiver:
     def __init__(self, schema: Schema, *, max_entities: int = 65_536) -> None:
         self._coders = coders_of(check_schema(schema))
         self._size = schema.max_bytes
-        self._native = core.Receiver(
-            self._coders.tables, check_whole(max_entities, "max_entities", 1, 2**24)
-        )
+        most = check_whole(max_entities, "max_entities", 1, 2**24)
+        self._native = core.Receiver(self._coders.tables, most, most + _SPARE_REMOVED)
 
     @property
     def tick(self) -> int | None:
@@ -57,20 +82,27 @@ class SnapshotReceiver:
         """Say what has arrived. Send one back about once a tick; any may be lost."""
         return self._native.ack()
 
-    def _decode(self, records: bytearray, count: int) -> Array:
-        return self._coders.decoder.decode_many(memoryview(records)[: count * self._size])
+    def _sample(self, tick: int, fraction: float = 0.0) -> _Sampled:
+        rows = self._native.count() if tick >= 0 else 0
+        ids, ticks, fractions = np.empty(rows, np.int64), np.empty(rows, np.int64), np.empty(rows)
+        starts, ends = np.empty((rows, self._size), np.uint8), np.empty((rows, self._size), np.uint8)
+        tick = min(max(tick, 0), _AFTER_ALL_TICKS)
+        count = self._native.sample(tick, fraction, ids, ticks, fractions, starts, ends)
+        return _Sampled(ids[:count], ticks[:count], fractions[:count], starts[:count], ends)
+
+    def _decode(self, records: NDArray[np.uint8]) -> Array:
+        return self._coders.decoder.decode_many(records.reshape(-1))
 
     def state(self) -> tuple[NDArray[np.int64], Array]:
         """Return the ids in rising order, and each one's newest value in a structured array."""
-        count, (ids, _, _, records, _) = self._native.entities(math.inf)
-        return np.frombuffer(ids, np.int64, count), self._decode(records, count)
+        newest = self._sample(_AFTER_ALL_TICKS)
+        return newest.ids, self._decode(newest.starts)
 
     def ticks(self) -> NDArray[np.int64]:
         """Return, for each row of ``state()``, a tick at which the server had exactly that
         value.
         """
-        count, columns = self._native.entities(math.inf)
-        return np.frombuffer(columns[1], np.int64, count)
+        return self._sample(_AFTER_ALL_TICKS).ticks
 
     def sample(self, time: float) -> tuple[NDArray[np.int64], Array]:
         """Return ids and smooth state at a render time, which is in ticks and may be fractional.
@@ -78,17 +110,11 @@ class SnapshotReceiver:
         Floats and vectors move linearly, rotations and angles along the short arc, and other
         fields step. Past an entity's newest value, that value holds.
         """
-        if (when := finite(time)) is None:
-            raise EncodeError(f"a render time must be a finite number of ticks, not {brief(time)}")
-        count, (ids, _, shares, starts, ends) = self._native.entities(when)
-        state, fractions = self._decode(starts, count), np.frombuffer(shares, np.float64, count)
-        if len(moving := np.flatnonzero(fractions > 0)):
-            rows = state[moving]
-            blend(
-                self._coders.decoder.schema,
-                rows,
-                self._decode(ends, len(moving)),
-                fractions[moving],
-            )
+        found = self._sample(*_split_time(time))
+        state = self._decode(found.starts)
+        moving = np.flatnonzero(found.fractions > 0)
+        if len(moving):
+            rows, ends = state[moving], self._decode(found.ends[: len(moving)])
+            blend(self._coders.decoder.schema, rows, ends, found.fractions[moving])
             state[moving] = rows
-        return np.frombuffer(ids, np.int64, count), state
+        return found.ids, state

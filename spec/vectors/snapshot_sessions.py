@@ -75,8 +75,8 @@ def bodies(ticks: list[int]):
         yield tick, ids, [body(id, step) for id in ids]
 
 
-def main() -> None:
-    sessions = {
+def record() -> dict[str, dict[str, object]]:
+    return {
         "steady": session(BODY, bodies(list(range(45))), 0, 3),
         "lossy": session(
             BODY, bodies([*range(65_500, 65_540), *range(2**40, 2**40 + 20, 2)]), 0.3, 2, mtu=70
@@ -89,9 +89,12 @@ def main() -> None:
             1,
         ),
     }
+
+
+def main() -> None:
     folder = Path(__file__).with_name("snapshots")
     folder.mkdir(exist_ok=True)
-    for name, content in sessions.items():
+    for name, content in record().items():
         if not (path := folder / f"{name}.json").exists():
             path.write_text(json.dumps(content, indent=0) + "\n")
 

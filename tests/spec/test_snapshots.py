@@ -1,5 +1,6 @@
 """The reference receiver and the library's play the vectors' sessions alike."""
 
+import json
 from contextlib import nullcontext
 
 import pytest
@@ -7,8 +8,9 @@ import pytest
 import qpack
 from spec.reference import schemas, snapshots
 from spec.reference.bits import Refused
+from spec.vectors import snapshot_sessions
 from tests.spec.library import schema_of
-from tests.support import sessions, vectors
+from tests.support import ROOT, sessions, vectors
 
 
 class Library(qpack.SnapshotReceiver):
@@ -16,9 +18,8 @@ class Library(qpack.SnapshotReceiver):
         super().__init__(schema_of(canonical))
 
     def state(self):
-        count, (_, _, _, records, _) = self._native.entities(float("inf"))
-        ids, size = super().state()[0].tolist(), self._size
-        return {ids[i]: records[i * size : (i + 1) * size] for i in range(count)}
+        newest = self._sample(2**63)
+        return dict(zip(newest.ids.tolist(), map(bytes, newest.starts), strict=True))
 
 
 def reference(canonical):
@@ -64,3 +65,8 @@ def test_a_sender_takes_and_refuses_the_same_acks():
         assert sent == case["last_sent"]
         with pytest.raises(qpack.DecodeError) if "refused" in case else nullcontext():
             sender.receive_ack(bytes.fromhex(case["ack"]))
+
+
+def test_the_sender_still_writes_the_recorded_sessions():
+    for name, content in snapshot_sessions.record().items():
+        assert content == json.loads((ROOT / f"spec/vectors/snapshots/{name}.json").read_text())

@@ -1,0 +1,70 @@
+/* What a sender knows of each entity, and of each update that it should send. */
+#ifndef QPACK_TRACKED_H
+#define QPACK_TRACKED_H
+
+#include "datagram.h"
+#include "history.h"
+#include "sender.h"
+
+/* A version that left the history before its ack could have come. Waiting on one such version at a
+ * time lets an entity settle however slow the acks are. */
+typedef struct {
+    uint64_t sequence, tick; /* a sequence of 0 is none */
+} overdue_version;
+
+/* Its present record follows. */
+typedef struct {
+    uint64_t id;
+    uint64_t born;       /* the tick at which this life began */
+    uint64_t since;      /* the tick from which it has been as it is now */
+    uint64_t confirmed;  /* the tick of its newest acknowledged version, plus one; or 0 */
+    uint64_t removed_in; /* the round in which it was last removed */
+    overdue_version overdue;
+    double weight, urgency;
+    history *sent;
+    bool present;
+} tracked;
+
+/* An entity that the client may not have as it is now. */
+typedef struct qpack_pending {
+    tracked *entity;
+    update update;
+    const uint8_t *base, *earlier; /* the records that a delta builds on */
+    uint64_t sequence;             /* of the datagram that it went into */
+} pending;
+
+QPACK_INLINE size_t tracked_size(const qpack_entity_schema *schema) {
+    return sizeof(tracked) + QPACK_PADDED(schema->record_size);
+}
+
+QPACK_INLINE tracked *tracked_at(const qpack_sender *s, size_t i) {
+    return (tracked *)(void *)(s->entities + i * tracked_size(s->schema));
+}
+
+QPACK_INLINE uint8_t *value_of(tracked *e) { return (uint8_t *)(e + 1); }
+
+QPACK_INLINE bool is_acknowledged(const qpack_sender *s, uint64_t sequence) {
+    return s->sequence - sequence < QPACK_ACK_WINDOW &&
+           s->acknowledged[sequence % QPACK_ACK_WINDOW / 64] >> sequence % 64 & 1;
+}
+
+/* The first tick whose version would tell the client all that it needs. */
+QPACK_INLINE uint64_t needed_from(const qpack_sender *s, const tracked *e) {
+    return e->since > s->resync.tick ? e->since : s->resync.tick;
+}
+
+QPACK_INLINE bool is_settled(const qpack_sender *s, const tracked *e) {
+    return e->confirmed > needed_from(s, e);
+}
+
+/* Whether sending it may add to the client's world. */
+QPACK_INLINE bool is_newcomer(const tracked *e) { return e->present && e->confirmed <= e->born; }
+
+/* Whether the client may hold entities that the sender no longer knows of, with no purge on its
+ * way.
+ */
+QPACK_INLINE bool awaits_purge(const qpack_sender *s) {
+    return s->resync.under_way && !s->resync.purge_from;
+}
+
+#endif
