@@ -1,62 +1,23 @@
-"""Packets from files: raw bytes, lines of hex, or the UDP payloads of a capture."""
+"""Tells what a file holds, and opens a capture."""
 
-import re
 import struct
 from collections.abc import Iterator
-from dataclasses import dataclass
 from io import BytesIO
 from typing import Any
 
-from qpack.errors import DecodeError, QpackError, brief
-from qpack.text import decode_text
+from qpack.errors import DecodeError, QpackError
+from qpack.files.captures.found import Found
+from qpack.files.captures.hex_lines import looks_like_hex
 
 _PCAP = (b"\xa1\xb2\xc3\xd4", b"\xd4\xc3\xb2\xa1", b"\xa1\xb2\x3c\x4d", b"\x4d\x3c\xb2\xa1")
 _PCAPNG = b"\x0a\x0d\x0d\x0a"
-
-
-@dataclass(frozen=True)
-class Found:
-    """A packet, and where it was: "line 3", "frame 7" or "byte 120"."""
-
-    place: str
-    data: bytes
-    #: Why the capture holds only a part of it, if so.
-    incomplete: str | None = None
-
-
-def parse_hex(text: str) -> bytes | None:
-    """Read bytes such as ``01ff``, ``01 FF``, ``01:ff`` or ``0x01, 0xff``; None for other text."""
-    words = re.split(r"[\s,;:\"'-]+", re.sub(r"(?i)\b0x|\\x", " ", text))
-    if not all(re.fullmatch(r"(?:[0-9a-fA-F]{2})*+", word) for word in words):
-        return None
-    return bytes.fromhex("".join(words))
-
-
-def _lines(data: bytes) -> Iterator[tuple[int, str]]:
-    for number, line in enumerate(decode_text(data)[0].split("\n"), 1):
-        if line := re.split(r"#|//|```", line)[0].strip():
-            yield number, line
 
 
 def kind_of(data: bytes) -> str:
     """Tell a capture, lines of hex and raw bytes apart."""
     if data[:4] in (*_PCAP, _PCAPNG):
         return "pcap"
-    try:
-        lines = [line for _, line in _lines(data)]
-    except DecodeError:
-        return "raw"
-    # One bad line among good ones is a mistake in a hex file, and is reported as one.
-    good = sum(bool(parse_hex(line)) for line in lines[:100])
-    return "hex" if good and good >= len(lines[:100]) / 2 else "raw"
-
-
-def hex_packets(data: bytes) -> Iterator[Found]:
-    """Yield a packet for each line that is not blank or a comment."""
-    for number, line in _lines(data):
-        if (packet := parse_hex(line)) is None:
-            raise DecodeError(f"line {number}: {brief(line)} is not whole bytes in hexadecimal")
-        yield Found(f"line {number}", packet)
+    return "hex" if looks_like_hex(data) else "raw"
 
 
 def _pcapng_frames(data: bytes, dpkt: Any) -> Iterator[tuple[int, bytes]]:
