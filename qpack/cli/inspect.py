@@ -10,7 +10,7 @@ import typer
 
 from qpack.cli import console, options, traffic
 from qpack.errors import DecodeError, brief
-from qpack.files.captures import Found, parse_hex
+from qpack.files.captures import Found, Tally, parse_hex
 
 
 def _shown(value: object) -> str:
@@ -34,14 +34,16 @@ def inspect(
     from qpack.packets import dissect
 
     judge = traffic.Judge(schemas, bare)
-    if not os.path.exists(packet) and (data := parse_hex(packet)):
+    tally = Tally()
+    data = None if os.path.exists(packet) else parse_hex(packet)
+    if data:
         found: Found | None = Found("", data)
     elif packet == "-" or os.path.exists(packet):
-        found = next(islice(judge.read(Path(packet), kind, port), number - 1, None), None)
+        found = next(islice(judge.read(Path(packet), kind, port, tally), number - 1, None), None)
     else:
         raise DecodeError(f"{brief(packet)} is neither a file nor whole bytes in hexadecimal")
     if found is None:
-        raise DecodeError(f"{packet}: there is no packet number {number}")
+        raise traffic.not_found(f"{packet}: there is no packet number {number}", tally)
 
     report = judge.report(found)
     if judge.bare:
@@ -53,7 +55,10 @@ def inspect(
             asdict(p) | ({"value": p.value.hex()} if isinstance(p.value, bytes) else {})
             for p in parts
         ]
-        console.show_json({"valid": report.ok} | traffic.as_json(report) | {"fields": rows})
+        result = {"valid": report.ok} | traffic.as_json(report) | {"fields": rows}
+        if tally.frames:
+            result |= {"place": found.place, "passed_over": tally.passed_over}
+        console.show_json(result)
         raise typer.Exit(not report)
 
     def row(part: dissect.Part) -> tuple[object, ...]:
@@ -73,5 +78,7 @@ def inspect(
     console.show_table(
         ("field", "value", "", "offset", "width", "code", "bits"), map(row, parts), left=3
     )
+    if tally.frames:
+        console.say(f"{found.place}, after {traffic.passed_over(tally)}")
     console.say("valid" if report else f"{report.cause}: {report}")
     raise typer.Exit(not report)

@@ -9,9 +9,9 @@ from typing import Annotated
 import typer
 
 from qpack._native import core
-from qpack.errors import SchemaError, located
+from qpack.errors import DecodeError, SchemaError, located
 from qpack.files import captures
-from qpack.files.captures import Found
+from qpack.files.captures import Found, Tally
 from qpack.packets import toml
 from qpack.packets.decoder import Decoder
 from qpack.packets.encoder import id_size
@@ -77,17 +77,39 @@ class Judge:
             yield Found(f"byte {at}", data[at : at + size])
             at += size
 
-    def read(self, file: Path, kind: Kind | None, port: int | None) -> Iterator[Found]:
-        """Yield the packets of a file, or of standard input for ``-``."""
+    def read(
+        self, file: Path, kind: Kind | None, port: int | None, tally: Tally
+    ) -> Iterator[Found]:
+        """Yield the packets of a file, or of standard input for ``-``.
+
+        If it is a capture, its frames are counted in ``tally``.
+        """
         data = sys.stdin.buffer.read() if str(file) == "-" else file.read_bytes()
         chosen = kind or captures.kind_of(data)
         if port is not None and chosen != "pcap":
             raise typer.BadParameter("--port applies only to a capture")
         with located(file):
             if chosen == "pcap":
-                yield from captures.udp_packets(data, port)
+                yield from captures.udp_packets(data, port, tally)
             else:
                 yield from captures.hex_packets(data) if chosen == "hex" else self._split(data)
+
+
+def passed_over(tally: Tally) -> str:
+    """Return such as "3 passed over (not UDP: 2, other port: 1)"."""
+    reasons = ", ".join(f"{reason}: {count:,}" for reason, count in tally.passed_over.most_common())
+    return f"{tally.passed_over.total():,} passed over" + (f" ({reasons})" if reasons else "")
+
+
+def frames_line(tally: Tally) -> str:
+    """Account for every frame of a capture."""
+    frames = "1 frame" if tally.frames == 1 else f"{tally.frames:,} frames"
+    return f"{frames}: {tally.in_packets:,} in packets, {passed_over(tally)}"
+
+
+def not_found(problem: object, tally: Tally) -> DecodeError:
+    """Return the error for a file that lacks the packets asked for, with what it held instead."""
+    return DecodeError(f"{problem}; {frames_line(tally)}" if tally.frames else str(problem))
 
 
 def as_json(report: Report) -> dict[str, object]:

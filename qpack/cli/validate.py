@@ -8,6 +8,7 @@ import typer
 
 from qpack.cli import console, options, traffic
 from qpack.errors import DecodeError
+from qpack.files.captures import Tally
 from qpack.packets.report import Report
 
 _LISTED = 1000  # bad packets, in JSON
@@ -28,10 +29,11 @@ def validate(
 ) -> None:
     """Check packets against their schemas, and sum up by cause."""
     judge, damage = traffic.Judge(schemas, bare), None
+    tally = Tally()
     counts: Counter[str | None] = Counter()
     bad: list[tuple[str, Report]] = []
     try:
-        for found in judge.read(file, kind, port):
+        for found in judge.read(file, kind, port, tally):
             report = judge.report(found)
             counts[report.cause] += 1
             if not report and (len(bad) < _LISTED or counts[report.cause] == 1):
@@ -40,18 +42,23 @@ def validate(
         damage = error
     total, valid = counts.total(), counts.pop(None, 0)
     if not total:
-        raise damage or DecodeError(f"{file}: there are no packets in it")
+        raise traffic.not_found(damage or f"{file}: there are no packets in it", tally)
 
     if as_json:
         problems = [{"place": place} | traffic.as_json(report) for place, report in bad]
-        console.show_json(
-            {"packets": total, "valid": valid, "causes": counts, "problems": problems}
-        )
+        result = {"packets": total, "valid": valid, "causes": counts, "problems": problems}
+        if tally.frames:
+            result["frames"] = tally.frames
+            result["frames_in_packets"] = tally.in_packets
+            result["passed_over"] = tally.passed_over
+        console.show_json(result)
     else:
         console.say(f"{total:,} packets: {valid:,} valid, {total - valid:,} invalid")
         first = {report.cause: f"{place}, {report}" for place, report in reversed(bad)}
         for cause, count in counts.most_common():
             console.say(f"{count:>9,} {cause}; first at {first[cause]}")
+        if tally.frames:
+            console.say(traffic.frames_line(tally))
     if damage:
         raise damage
     raise typer.Exit(valid < total)

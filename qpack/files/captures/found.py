@@ -1,6 +1,7 @@
 """What reading a file of packets gives."""
 
-from dataclasses import dataclass
+from collections import Counter
+from dataclasses import dataclass, field
 
 
 @dataclass(frozen=True)
@@ -11,3 +12,17 @@ class Found:
     data: bytes
     #: Why the capture holds only a part of it, if so.
     incomplete: str | None = None
+
+
+@dataclass
+class Tally:
+    """What became of a capture's frames.
+
+    Once the capture is read, ``frames == in_packets + passed_over.total()``.
+    """
+
+    frames: int = 0
+    #: The frames that held a packet, or a fragment of one.
+    in_packets: int = 0
+    #: The others, by reason.
+    passed_over: Counter[str] = field(default_factory=Counter)
