@@ -4,7 +4,10 @@ The frames are built here from the protocols' layouts. What is expected of them 
 tshark 4.0, except where a test says that it differs.
 """
 
+import bz2
+import gzip
 import json
+import lzma
 import random
 import struct
 import sys
@@ -14,7 +17,7 @@ from itertools import permutations
 import pytest
 
 from qpack import DecodeError, QpackError
-from qpack.files.captures import Tally, udp_packets
+from qpack.files.captures import Tally, compression, udp_packets
 from tests.support import ROOT
 
 GAME = ROOT / "examples/game.toml"
@@ -196,6 +199,7 @@ PASSED_OVER = {
         ("sll_vlan", 2, {}),
         ("pppoe", 2, {}),
         ("gre", 2, {}),
+        ("gz", 2, {}),
         ("fcs_flag", 1, {}),
         ("ng_other_link", 2, {"link type 239 not read": 1}),
     ],
@@ -353,6 +357,8 @@ def test_the_padding_of_a_simple_block_is_not_taken_for_data():
         (section(1) + enhanced(FRAME) + enhanced(FRAME)[:-1] + b"\1", "lengths differ"),
         (section(1) + enhanced(FRAME) + enhanced(FRAME, 1), "interface 1 is not declared"),
         (section(1) + enhanced(FRAME) + block(6, struct.pack("<12xII", 9, 9)), "longer than"),
+        (gzip.compress(pcap(FRAME))[:-3], "gzip data is cut short"),
+        (gzip.compress(pcap(FRAME, FRAME), compresslevel=0)[:-20], "cut short"),
     ],
     ids=lambda value: value if isinstance(value, str) else "",
 )
@@ -364,11 +370,49 @@ def test_damage_is_an_error_after_the_frames_before_it(cli, tmp_path, data, prob
     assert "after frame 1" in result.err
 
 
+def test_gzip_may_have_several_members_and_padding():
+    data = section(1) + enhanced(FRAME) * 2
+    members = gzip.compress(data[:2]) + gzip.compress(data[2:99]) + gzip.compress(data[99:])
+    assert read(members + bytes(100)) == ([(1, HI), (2, HI)], {})
+
+
+def test_nothing_is_taken_from_gzip_that_fails_its_checksum():
+    """tshark shows the frames first."""
+    data = gzip.compress(pcap(FRAME), compresslevel=0).replace(b"hi", b"ho")
+    with pytest.raises(DecodeError, match="gzip data is damaged"):
+        next(udp_packets(data))
+
+
+def test_a_gzip_bomb_is_refused(monkeypatch):
+    monkeypatch.setattr(compression, "_MOST_BYTES", 1 << 20)
+    with pytest.raises(DecodeError, match="limit of 1,048,576 bytes"):
+        read(gzip.compress(pcap()) + gzip.compress(bytes(1 << 19)) * 3)
+
+
+@pytest.mark.parametrize(
+    ("name", "data"),
+    [
+        ("xz", lzma.compress(pcap(FRAME), preset=0)),
+        ("bzip2", bz2.compress(pcap(FRAME))),
+        ("zstd", bytes.fromhex("28b52ffd 2000 010000")),
+        ("snoop", b"snoop\0\0\0" + struct.pack(">II", 2, 4)),
+        ("gzip", gzip.compress(HI.hex().encode())),
+    ],
+    ids=lambda value: value if isinstance(value, str) else "",
+)
+def test_a_format_that_is_not_read_is_named(cli, tmp_path, name, data):
+    (tmp_path / "file").write_bytes(data)
+    result = cli("validate", GAME, tmp_path / "file")
+    assert (result.status, result.out) == (1, "")
+    assert f" {name} " in result.err
+    assert "invalid" in cli("validate", GAME, tmp_path / "file", "--input", "raw").out
+
+
 def test_any_bytes_are_accounted_for_or_refused():
     rng = random.Random(1)
     seeds = [pcap(frame, link=link) for link, frame in WRAPPED.values()]
     seeds += [mixed_pcapng(), pcap(*fragments(udp(), size=8), *fragments_6(udp(), size=8), link=12)]
-    for seed in seeds:
+    for seed in [*seeds, gzip.compress(mixed_pcapng(), mtime=0)]:
         for _ in range(len(seed) // 2):
             data = bytearray(seed)
             data[rng.randrange(len(data))] = rng.choice([0, 1, 255, rng.randrange(256)])
