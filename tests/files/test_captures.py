@@ -435,6 +435,26 @@ def test_both_commands_say_what_was_passed_over(cli, tmp_path):
     assert "no packets in it; 5 frames: 0 in packets, 5 passed over (other port: 3" in result.err
 
 
+def test_a_line_of_separators_is_no_packet(cli, tmp_path):
+    (tmp_path / "dump.csv").write_text(f'{HI.hex(",")}\n,,,,\n-----\n""\n{HI.hex(",")}\n')
+    assert cli("validate", GAME, tmp_path / "dump.csv").out == "2 packets: 2 valid, 0 invalid\n"
+
+
+@pytest.mark.parametrize(
+    "dump",
+    [
+        "0000   03 02 68 69 00 12 fd ab 84",
+        "00000000: 0302 6869 0012 fdab 84                   ..hi.....",
+        "\t0x0000:  0302 6869 0012 fdab 84",
+    ],
+)
+def test_the_offsets_of_a_hex_dump_are_not_taken_for_bytes(cli, tmp_path, dump):
+    (tmp_path / "dump.txt").write_text(dump)
+    result = cli("validate", GAME, tmp_path / "dump.txt")
+    assert (result.status, result.out) == (1, "")
+    assert "starts with an offset" in result.err
+
+
 def test_a_missing_extra_is_named(monkeypatch):
     monkeypatch.setitem(sys.modules, "dpkt", None)
     with pytest.raises(QpackError, match="pcap extra"):
