@@ -3,6 +3,7 @@
 Whatever a reader accepts must then go through the writers too.
 """
 
+import gzip
 import io
 import json
 import struct
@@ -22,6 +23,7 @@ from qpack.files.animation import _export, read_clips, reading
 from qpack.packets import toml as toml_files
 from qpack.streams import blocks
 from tests.clips import packed, walker
+from tests.files import test_captures as sample
 from tests.files.test_bvh import BVH
 from tests.files.test_gltf import model
 from tests.files.test_poses import PLAIN, ROWS
@@ -148,9 +150,15 @@ def captures():
     for kind in (dpkt.pcap, dpkt.pcapng):
         kind.Writer(file := io.BytesIO()).writepkt(bytes(frame), 0)
         seeds.append(file.getvalue())
+    seeds += [sample.pcap(frame, link=link) for link, frame in sample.WRAPPED.values()]
+    for split in (sample.fragments, sample.fragments_6):
+        seeds.append(sample.pcap(*split(sample.udp(), size=8), link=101))
+    seeds += [sample.mixed_pcapng(), gzip.compress(sample.mixed_pcapng(), mtime=0)]
 
     def run(data):
-        is_hex = capture_files.kind_of(data) == "hex"
-        list((capture_files.hex_packets if is_hex else capture_files.udp_packets)(data))
+        if capture_files.kind_of(data) == "hex":
+            list(capture_files.hex_packets(data))
+        else:
+            sample.read(data)  # asserts that every frame is accounted for
 
     return seeds, run
