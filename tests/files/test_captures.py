@@ -377,10 +377,16 @@ def test_gzip_may_have_several_members_and_padding():
 
 
 def test_nothing_is_taken_from_gzip_that_fails_its_checksum():
-    """tshark shows the frames first."""
     data = gzip.compress(pcap(FRAME), compresslevel=0).replace(b"hi", b"ho")
     with pytest.raises(DecodeError, match="gzip data is damaged"):
         next(udp_packets(data))
+
+
+def test_gzip_that_is_cut_anywhere_is_an_error():
+    data = gzip.compress(pcap(*fragments(udp(LONG[:40]), size=16), link=101))
+    for size in range(3, len(data)):
+        with pytest.raises(DecodeError, match="cut short"):
+            read(data[:size])
 
 
 def test_a_gzip_bomb_is_refused(monkeypatch):

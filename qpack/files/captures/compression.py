@@ -17,19 +17,21 @@ def gunzip(data: bytes) -> tuple[bytes, bool]:
     A cut leaves what came before it sound. Other damage may not, so it is an error.
     """
     limit = max(_MOST_BYTES, _MOST_RATIO * len(data))
-    contents = BytesIO()
+    size, is_cut = 0, False
+    # Measured first, so that refusing a bomb takes no memory.
     try:
         with gzip.open(BytesIO(data)) as stream:
             # Unlike read, read1 hands over every byte before it complains of a cut.
             for chunk in iter(lambda: stream.read1(1 << 16), b""):
-                if contents.tell() + len(chunk) > limit:
+                size += len(chunk)
+                if size > limit:
                     raise DecodeError(
                         f"it unpacks to more than the limit of {limit:,} bytes; "
                         "if you trust it, unpack it first"
                     )
-                contents.write(chunk)
     except EOFError:
-        return contents.getvalue(), True
+        is_cut = True
     except (gzip.BadGzipFile, zlib.error) as error:
         raise DecodeError(f"the gzip data is damaged: {error}") from None
-    return contents.getvalue(), False
+    with gzip.open(BytesIO(data)) as stream:
+        return stream.read(size), is_cut
