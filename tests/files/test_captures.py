@@ -1,7 +1,7 @@
 """Every frame of a capture is a packet, a part of one, or passed over for a stated reason.
 
-The frames are built here from the protocols' layouts. What is expected of them agrees with
-tshark 4.0, except where a test says that it differs.
+The frames are built here from the protocols' layouts. The payloads that are expected are
+those that tshark 4.0 shows, except where a test says that it differs.
 """
 
 import bz2
@@ -47,7 +47,7 @@ def ipv6_option(payload, protocol):
 
 
 def ethernet(payload, kind=0x0800):
-    return bytes.fromhex("020000000001 020000000002") + kind.to_bytes(2) + payload
+    return bytes.fromhex("00005e005301 00005e005302") + kind.to_bytes(2) + payload
 
 
 def vlan(payload, kind=0x0800, id=5):
@@ -267,6 +267,7 @@ def test_fragments_may_repeat_and_overlap():
 
 
 def test_fragments_of_other_ids_hosts_and_networks_are_kept_apart():
+    """tshark tells VLANs apart, but not the networks of VXLAN."""
     payloads = [LONG[n : n + 2000] for n in range(5)]
     datagrams = [
         map(ethernet, fragments(udp(payloads[0]))),
@@ -286,6 +287,7 @@ def test_fragments_inside_fragments_are_joined():
 
 
 def test_a_datagram_that_lacks_fragments_is_reported():
+    """tshark shows no UDP at all when a fragment is missing."""
     first, second, last = fragments(udp(LONG))
     lack = "the capture holds 1472 of its 3000 bytes (fragments missing)"
     assert read(pcap(last, first, link=101)) == ([(2, lack)], {})
