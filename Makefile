@@ -1,7 +1,7 @@
 # Every target sets up what it needs in .venv. PYTHON chooses the interpreter (3.11 or later).
 PYTHON ?= python3
 BIN := .venv/bin
-C_FILES := $(wildcard qpack/*/*.c qpack/*/*.h tests/*/*.c examples/*/*.c)
+C_FILES := $(wildcard qpack/*/*.c qpack/*/*.h tests/*/*.c examples/*/*.c benchmarks/*.c)
 C_WARNINGS := -std=c99 -Wall -Wextra -Wpedantic -Wshadow -Wconversion -Wvla -Werror
 PYTHON_HEADERS = $$($(BIN)/python -c 'import sysconfig; print(sysconfig.get_path("include"))')
 
@@ -13,7 +13,7 @@ SANITIZED = cd build/sanitized && PYTHONMALLOC=malloc ASAN_OPTIONS=detect_leaks=
 	LD_PRELOAD=$$(../../$(BIN)/python -c 'import atheris; print(atheris.path())')/asan_with_fuzzer.so \
 	../../$(BIN)/python
 
-.PHONY: build demo test test-slow test-sanitized sanitized fuzz lint format bench plots clean
+.PHONY: build demo test test-slow test-sanitized sanitized fuzz lint format bench bench-data plots clean
 
 build: .venv/built
 
@@ -65,6 +65,11 @@ format: .venv/tools
 
 bench: .venv/tools
 	$(BIN)/python -m benchmarks
+
+# Downloads the public clips, and makes the physics recording, that `make bench` reads.
+bench-data: .venv/tools
+	$(BIN)/python -m pip install --quiet --editable '.[bench]'
+	$(BIN)/python -m benchmarks.fetch
 
 plots: .venv/tools
 	$(BIN)/python docs/images/draw.py
