@@ -1,6 +1,5 @@
 """Rotation formats against meshoptimizer, numpy, struct and a plain copy."""
 
-import ctypes
 import struct
 import tracemalloc
 from functools import partial
@@ -9,11 +8,24 @@ import numpy as np
 from numpy.typing import NDArray
 
 import qpack
-from benchmarks.harness import heading, machine, meshoptimizer, race, race_statements, show, target
+from benchmarks import meshopt
+from benchmarks.harness import (
+    against_fastest,
+    check_error,
+    heading,
+    machine,
+    race,
+    race_statements,
+    show,
+    target,
+)
 from qpack import _native
 
 COUNT = 4_000_000
-CHUNK = 16_384  # the peers that need temporary arrays work in pieces that fit the cache
+CACHED_COUNT = 16_384  # so few that arithmetic sets the pace, and not memory
+CHUNK = 16_384  # numpy needs temporary arrays, so it works in pieces that fit the cache
+MESHOPTIMIZER_BITS = 12  # for each component; its speed and its 8 bytes do not depend on this
+WRONG_DEGREES = 0.3  # no entrant errs by this much: smallest three's bound is 0.277
 OTHERS = np.array([[1, 2, 3], [2, 3, 0], [3, 0, 1], [0, 1, 2]])
 SHIFTS = np.array([0, 10, 20], np.uint32)
 
@@ -47,42 +59,56 @@ def numpy_decode(codes: NDArray[np.uint32], rotations: NDArray[np.float32]) -> N
         q[at + largest] = np.sqrt(1 - np.einsum("ij,ij->i", rest, rest))
 
 
-def against_peers(q: NDArray[np.float32]) -> None:
-    heading(f"cube:32 on {COUNT:,} float32 rotations, ns each")
-    codec, out = qpack.RotationCodec(), np.empty_like(q)
-    codes, plain = codec.encode(q), np.empty(COUNT, np.uint32)
+def against_peers(
+    q: NDArray[np.float32], libraries: list[meshopt.Meshoptimizer], rounds: int
+) -> None:
+    heading(f"{len(q):,} float32 rotations: bytes, peak degrees, ns to encode and to decode")
+    codec, out = qpack.RotationCodec("cube:32"), np.empty_like(q)
+    codes, plain = np.empty(len(q), np.uint32), np.empty(len(q), np.uint32)
+    copy = np.empty_like(q)
+    # Each entrant has the array that it encodes to, its encoder, and its decoder to `out`.
     entrants = {
-        "np.copyto": partial(np.copyto, out, q),
-        "qpack encode": partial(codec.encode, q, out=codes),
-        "qpack decode": partial(codec.decode, codes, out=out),
-        "numpy smallest three encode": partial(numpy_encode, q, plain),
-        "numpy smallest three decode": partial(numpy_decode, plain, out),
+        "np.copyto": (copy, partial(np.copyto, copy, q), partial(np.copyto, out, copy)),
+        "qpack, cube:32": (
+            codes,
+            partial(codec.encode, q, out=codes),
+            partial(codec.decode, codes, out=out),
+        ),
+        "smallest three in numpy": (
+            plain,
+            partial(numpy_encode, q, plain),
+            partial(numpy_decode, plain, out),
+        ),
     }
-    if library := meshoptimizer():
-        size, filtered = ctypes.c_size_t, np.empty((COUNT, 4), np.int16)
-        scratch = np.empty((CHUNK, 4), np.int16)
-        address = scratch.ctypes.data_as(ctypes.c_void_p)
+    for library in libraries:
+        filtered = np.empty(q.shape, np.int16)
+        entrants[library.name] = (
+            filtered,
+            partial(library.encode_filter, q, MESHOPTIMIZER_BITS, filtered),
+            partial(library.decode_filter, filtered, out),
+        )
 
-        def encode() -> None:
-            to, source = (a.ctypes.data_as(ctypes.c_void_p) for a in (filtered, q))
-            library.meshopt_encodeFilterQuat(to, size(COUNT), size(8), 12, source)
+    errors = {}
+    for name, (_, encoder, decoder) in entrants.items():
+        out[:] = (0, 0, 0, 1)
+        encoder()
+        decoder()
+        errors[name] = check_error(name, q, out, WRONG_DEGREES)
 
-        def decode() -> None:  # its filter works in place, on int16
-            for start in range(0, COUNT, CHUNK):
-                part = scratch[: COUNT - start]
-                part[:] = filtered[start : start + CHUNK]
-                library.meshopt_decodeFilterQuat(address, size(len(part)), size(8))
-                np.multiply(part, np.float32(1 / 32767), out=out[start : start + CHUNK])
-
-        entrants |= {"meshoptimizer encode": encode, "meshoptimizer decode to float32": decode}
-    t = race(entrants, COUNT)
-    show(t)
-    target("encode / copy", t["qpack encode"] / t["np.copyto"], 3.5)
-    target("decode / copy", t["qpack decode"] / t["np.copyto"], 2)
-    if library:
-        target("encode / meshoptimizer", t["qpack encode"] / t["meshoptimizer encode"], 0.25)
-        ratio = t["qpack decode"] / t["meshoptimizer decode to float32"]
-        target("decode / meshoptimizer", ratio, 1)
+    encode = race({name: run for name, (_, run, _) in entrants.items()}, len(q), rounds)
+    decode = race({name: run for name, (_, _, run) in entrants.items()}, len(q), rounds)
+    for name, (encoded, _, _) in entrants.items():
+        size = encoded.nbytes // len(q)
+        print(
+            f"  {name:<40}{size:>4}{errors[name]:>10.3f}{encode[name]:>10.2f}{decode[name]:>10.2f}"
+        )
+    if len(q) == COUNT:  # the targets against a copy are about keeping up with memory
+        target("encode / copy", encode["qpack, cube:32"] / encode["np.copyto"], 3.5)
+        target("decode / copy", decode["qpack, cube:32"] / decode["np.copyto"], 2)
+    if libraries:
+        for way, times, most in (("encode", encode, 0.25), ("decode", decode, 1)):
+            peers = {library.name: times[library.name] for library in libraries}
+            against_fastest(way, times["qpack, cube:32"], peers, most)
 
 
 def every_format(q: NDArray[np.float32]) -> None:
@@ -157,7 +183,9 @@ def scaling(q: NDArray[np.float32]) -> None:
 def main() -> None:
     print(f"{machine()}, {_native.PATH} path")
     q = random_rotations(COUNT)
-    against_peers(q)
+    libraries = meshopt.native_builds() + meshopt.system_builds()
+    against_peers(q, libraries, rounds=9)
+    against_peers(q[:CACHED_COUNT], libraries, rounds=500)
     every_format(q)
     packing(q)
     one_value()
