@@ -1,126 +1,99 @@
 """.qpk against meshoptimizer with xz, and the BVH reader against pybvh."""
 
-import csv
-import ctypes
 import io
-import lzma
 import subprocess
 import sys
 import tempfile
 import warnings
+from collections.abc import Callable
 from dataclasses import replace
+from functools import partial
 from pathlib import Path
+from typing import Any
 
-import numpy as np
 import pybvh
 
 import qpack
-from benchmarks.harness import corpus, heading, meshoptimizer, race, show, target
+from benchmarks import data, meshopt, stream_peer
+from benchmarks.harness import against_fastest, check_error, heading, race, show, target
 
-PEER = "meshopt-per-track-bits+xz"
+
+def rotations_of(path: Path) -> qpack.Clip:
+    clip = qpack.load(path)[0]
+    return replace(clip, tracks=[track for track in clip.tracks if track.kind == "rotation"])
 
 
 def packed(clip: qpack.Clip, degrees: float) -> bytes:
-    qpack.save(file := io.BytesIO(), clip, max_error=degrees)
+    file = io.BytesIO()
+    qpack.save(file, clip, max_error=degrees)
     return file.getvalue()
 
 
-def sizes(folder: Path, clips: dict[str, qpack.Clip]) -> None:
-    with open(folder / "peers.csv") as file:
-        rows = [row for row in csv.DictReader(file) if row["peer"] == PEER]
+def unpacked(file: bytes) -> qpack.Clip:
+    return qpack.load(io.BytesIO(file))[0]
+
+
+def sizes(library: meshopt.Meshoptimizer, clips: dict[str, qpack.Clip]) -> None:
     for degrees, most in ((0.1, 0.70), (0.01, 0.76)):
-        heading(f"Whole files of rotations at {degrees} degrees: bytes, and against {PEER}")
-        peer = {r["file"]: int(r["bytes"]) for r in rows if float(r["tolerance_deg"]) == degrees}
-        ours = {name: len(packed(clip, degrees)) for name, clip in clips.items()}
-        for name, size in ours.items():
+        heading(f"Bytes at {degrees} degrees: whole .qpk files, {library.name} with xz, and ratio")
+        ours, peer = {}, {}
+        for name, clip in clips.items():
+            file = packed(clip, degrees)
+            check_error("qpack", clip.rotations, unpacked(file).rotations, degrees)
+            ours[name], peer[name] = len(file), stream_peer.smallest_size(library, clip, degrees)
             print(
-                f"  {name:<28}{len(clips[name].times):>6} "
-                f"frames{size:>10,}{size / peer[name]:>8.2f}"
+                f"  {name:<28}{len(clip.times):>6} frames"
+                f"{ours[name]:>10,}{peer[name]:>10,}{ours[name] / peer[name]:>8.2f}"
             )
-        target(
-            f"total, {sum(ours.values()):,} bytes", sum(ours.values()) / sum(peer.values()), most
-        )
+        total, peer_total = sum(ours.values()), sum(peer.values())
+        target(f"total, {total:,} bytes / {peer_total:,}", total / peer_total, most)
         long = [name for name in clips if len(clips[name].times) >= 200]
         target("worst clip of 200 frames or more", max(ours[n] / peer[n] for n in long), 1)
+        show({"worst clip of all": max(ours[n] / peer[n] for n in clips)}, "")
 
 
-class Peer:
-    """The moving tracks, through meshoptimizer's filter and vertex codec, and then xz -9e."""
-
-    def __init__(self, library: ctypes.CDLL, clip: qpack.Clip) -> None:
-        self.library, rotations = library, clip.rotations
-        moving = (
-            qpack.rotations.angle_between(rotations, rotations[0], degrees=True).max(axis=0) > 0.1
-        )
-        self.tracks = np.ascontiguousarray(rotations[:, moving].swapaxes(0, 1), np.float32)
-        self.count = ctypes.c_size_t(self.tracks.size // 4)
-        self.data = self.encode()
-
-    def call(self, name: str, *arguments: object) -> int:
-        def native(a: object) -> object:
-            return a.ctypes.data_as(ctypes.c_void_p) if isinstance(a, np.ndarray) else a
-
-        return getattr(self.library, f"meshopt_{name}")(*map(native, arguments))
-
-    def encode(self, trimmed: bool = False) -> bytes:
-        size, filtered = ctypes.c_size_t, np.empty(self.tracks.shape, np.int16)
-        room = np.empty(self.tracks.nbytes + 1024, np.uint8)
-        self.call("encodeFilterQuat", filtered, self.count, size(8), 11, self.tracks)
-        used = self.call("encodeVertexBuffer", room, size(len(room)), filtered, self.count, size(8))
-        if not trimmed:
-            return lzma.compress(room[:used], preset=9 | lzma.PRESET_EXTREME)
-        # A dictionary no larger than the data spares xz the cost of setting up 64 MiB.
-        filters = [
-            {
-                "id": lzma.FILTER_LZMA2,
-                "preset": 9 | lzma.PRESET_EXTREME,
-                "dict_size": max(used, 4096),
-            }
-        ]
-        return lzma.compress(room[:used], filters=filters)
-
-    def decode(self) -> np.ndarray:
-        size, raw, filtered = (
-            ctypes.c_size_t,
-            lzma.decompress(self.data),
-            np.empty(self.tracks.shape, np.int16),
-        )
-        if self.call("decodeVertexBuffer", filtered, self.count, size(8), raw, size(len(raw))):
-            raise RuntimeError("meshoptimizer refused its own bytes")
-        self.call("decodeFilterQuat", filtered, self.count, size(8))
-        return filtered * np.float32(1 / 32767)
+def each(call: Callable[[Any], object], items: list[Any]) -> None:
+    for item in items:
+        call(item)
 
 
-def speed(clips: list[qpack.Clip]) -> None:
-    heading("All the clips at 0.1 degrees, ns a rotation")
-    if not (library := meshoptimizer()):
-        return
-    peers, files = [Peer(library, clip) for clip in clips], [packed(clip, 0.1) for clip in clips]
-    entrants = {
-        "qpack encode": lambda: [len(packed(clip, 0.1)) for clip in clips],
-        "peer encode": lambda: [len(peer.encode()) for peer in peers],
-        "peer encode, xz's dictionary cut to fit": lambda: [len(p.encode(True)) for p in peers],
-        "qpack decode": lambda: [len(qpack.load(io.BytesIO(data))) for data in files],
-        "peer decode": lambda: [len(peer.decode()) for peer in peers],
-    }
-    show(t := race(entrants, sum(clip.rotations.size // 4 for clip in clips)))
-    for way in ("encode", "decode"):
-        target(f"{way} / meshoptimizer with xz", t[f"qpack {way}"] / t[f"peer {way}"], 1)
+def speed(libraries: list[meshopt.Meshoptimizer], clips: list[qpack.Clip]) -> None:
+    degrees = 0.1
+    heading(f"All the clips at {degrees} degrees: bytes, and ns a rotation to encode and to decode")
+    files = [packed(clip, degrees) for clip in clips]
+    size = {"qpack": sum(map(len, files))}
+    encoders = {"qpack": partial(each, partial(packed, degrees=degrees), clips)}
+    decoders = {"qpack": partial(each, unpacked, files)}
+    for library in libraries:
+        for name, with_xz in ((f"{library.name}, xz", True), (f"{library.name}, alone", False)):
+            peers = [stream_peer.TimedClip(library, clip, degrees, with_xz) for clip in clips]
+            size[name] = sum(len(peer.data) for peer in peers)
+            encoders[name] = partial(each, stream_peer.TimedClip.encode, peers)
+            decoders[name] = partial(each, stream_peer.TimedClip.decode, peers)
+
+    count = sum(clip.rotations.size // 4 for clip in clips)
+    encode, decode = race(encoders, count), race(decoders, count)
+    for name in size:
+        print(f"  {name:<44}{size[name]:>10,}{encode[name]:>10.1f}{decode[name]:>10.1f}")
+    for way, times in (("encode", encode), ("decode", decode)):
+        with_xz = {name: time for name, time in times.items() if name.endswith("xz")}
+        against_fastest(way, times["qpack"], with_xz, 1)
 
 
 def reading(paths: list[Path]) -> None:
     heading("Reading BVH, ns a byte")
-    readable = []
+    # Told which way is up, pybvh does not work it out from the motion. qpack never does.
+    read_with_pybvh, readable = partial(pybvh.read_bvh_file, world_up="+y"), []
     with warnings.catch_warnings(action="ignore"):
         for path in paths:
             try:
-                pybvh.read_bvh_file(path)
+                read_with_pybvh(path)
                 readable.append(path)
             except ValueError:
                 print(f"  {path.name} is left out, as pybvh cannot read it")
         entrants = {
-            "qpack, to quaternions": lambda: [len(qpack.load(path)) for path in readable],
-            "pybvh, to Euler angles": lambda: [bool(pybvh.read_bvh_file(p)) for p in readable],
+            "qpack, to quaternions": partial(each, qpack.load, readable),
+            "pybvh, to Euler angles": partial(each, read_with_pybvh, readable),
         }
         show(t := race(entrants, sum(path.stat().st_size for path in readable)))
     target("qpack / pybvh", t["qpack, to quaternions"] / t["pybvh, to Euler angles"], 1)
@@ -141,7 +114,7 @@ written = time.perf_counter()
 with qpack.StreamReader(path) as reader:
     assert sum(1 for _ in reader) == 7200 * minutes
 peak = next(line.split()[1] for line in open("/proc/self/status") if line.startswith("VmHWM"))
-print(written - start, time.perf_counter() - written, int(peak) / 1024)
+print(written - start, time.perf_counter() - written, int(peak) * 1024 / 1e6)
 """
 
 
@@ -167,15 +140,13 @@ def an_hour() -> None:
 
 def main() -> None:
     heading("Animation streams")
-    if folder := corpus():
-        paths = sorted((folder / "bvh").glob("*.bvh"))
-        clips = {path.name: qpack.load(path)[0] for path in paths}
-        clips = {
-            n: replace(c, tracks=[t for t in c.tracks if t.kind == "rotation"])
-            for n, c in clips.items()
-        }
-        sizes(folder, clips)
-        speed(list(clips.values()))
+    paths = data.find(*(clip.name for clip in data.CLIPS))
+    if paths:
+        clips = {path.name: rotations_of(path) for path in paths}
+        libraries = meshopt.native_builds()
+        if libraries:
+            sizes(libraries[0], clips)
+            speed(libraries, list(clips.values()))
         reading(paths)
     an_hour()
 
