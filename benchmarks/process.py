@@ -15,15 +15,23 @@ IMPORTS = """
 import time
 start = time.perf_counter(); import numpy
 middle = time.perf_counter(); import qpack
-print(middle - start, time.perf_counter() - middle)
+end = time.perf_counter(); from qpack import *
+print(middle - start, end - middle, time.perf_counter() - middle)
 """
 
 
 def main() -> None:
     heading("Importing")
     runs = [subprocess.check_output([sys.executable, "-c", IMPORTS]).split() for _ in range(15)]
-    theirs, ours = np.array(runs, float).min(axis=0) * 1000
-    show({"numpy": theirs, "qpack, after numpy": ours}, "ms")
+    theirs, ours, whole = np.array(runs, float).min(axis=0) * 1000
+    show(
+        {
+            "numpy": theirs,
+            "qpack, after numpy": ours,
+            "with the layers that load on first use": whole,
+        },
+        "ms",
+    )
     target("qpack / numpy", ours / theirs, 0.5)
 
     heading("The same work twice: speed of two threads / one")
