@@ -1,9 +1,6 @@
 """Timing, checking and reporting that the benchmarks share."""
 
-import ctypes
-import ctypes.util
 import gc
-import os
 import platform
 import time
 import timeit
@@ -95,17 +92,3 @@ def machine() -> str:
     lines = info.read_text().splitlines() if info.exists() else []
     models = [line.split(":")[1].strip() for line in lines if line.startswith("model name")]
     return f"{models[0] if models else platform.machine()}, Python {platform.python_version()}"
-
-
-def meshoptimizer() -> ctypes.CDLL | None:
-    found = ctypes.util.find_library("meshoptimizer")
-    if not found:
-        print("  meshoptimizer is left out: install libmeshoptimizer-dev")
-    return ctypes.CDLL(found) if found else None
-
-
-def corpus() -> Path | None:
-    folder = os.environ.get("QPACK_CORPUS")
-    if not folder:
-        print("  skipped: set QPACK_CORPUS to the folder of real recordings")
-    return Path(folder) if folder else None

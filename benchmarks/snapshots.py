@@ -2,17 +2,32 @@
 
 import time
 from collections import deque
+from itertools import compress
 
 import msgspec
 import numpy as np
 
 import qpack
-from benchmarks.harness import corpus, heading, show, target
+from benchmarks import data
+from benchmarks.harness import (
+    against_fastest,
+    heading,
+    quoted,
+    show,
+    target,
+    without_garbage_collection,
+)
 
 CUBE = qpack.Schema(
     "cube", {"position": qpack.Vec3(-64, 64, step=1 / 512), "rotation": qpack.Rotation("cube:26")}
 )
 LATENCY, FIRST_TICK = 6, 7
+
+GIESEN_BYTES = 245.1
+GIESEN_SOURCE = (
+    "Fabian Giesen's coder (rygorous/gaffer_net), run separately on this recording, from tick 7 "
+    "on, with 29-bit smallest-three rotations and no headers or checksums"
+)
 
 Columns = dict[str, np.ndarray]
 
@@ -25,6 +40,7 @@ class Cube(msgspec.Struct, array_like=True, gc=False):
     rotation: tuple[float, float, float, float]
 
 
+@without_garbage_collection()
 def play(ticks: list[Columns], loss: float = 0, shared: bool = False) -> tuple[float, float, float]:
     """Return the mean bytes, and microseconds to encode and to decode, of a tick."""
     sender, receiver = qpack.SnapshotSender(CUBE), qpack.SnapshotReceiver(CUBE)
@@ -59,33 +75,60 @@ def play(ticks: list[Columns], loss: float = 0, shared: bool = False) -> tuple[f
     return tuple(np.mean(rows[FIRST_TICK:], axis=0))
 
 
-def with_msgspec(ticks: list[Columns], make: type) -> tuple[float, float, float]:
-    """The same for whole worlds, as objects that are made before the clock starts."""
+def changed(now: Columns, before: Columns) -> np.ndarray:
+    """Return which entities differ once quantised, which are those that qpack has to send."""
+    encoder, record = qpack.Encoder(CUBE), f"V{CUBE.max_bytes}"
+    new, old = (np.frombuffer(encoder.encode_many(world), record) for world in (now, before))
+    return new != old
+
+
+@without_garbage_collection()
+def with_msgspec(
+    ticks: list[Columns], make: type, only_changed: bool = False
+) -> tuple[float, float, float]:
+    """The same for objects, which are chosen and made before the clock starts."""
     encoder, rows = msgspec.msgpack.Encoder(), []
     decoder = msgspec.msgpack.Decoder(list[make])
-    for columns in ticks[::10]:
+    for tick in range(FIRST_TICK, len(ticks), 10):
+        columns = ticks[tick]
         pairs = zip(columns["position"].tolist(), columns["rotation"].tolist(), strict=True)
         world = [make(id=i, position=tuple(p), rotation=tuple(r)) for i, (p, r) in enumerate(pairs)]
+        if only_changed:
+            world = list(compress(world, changed(columns, ticks[tick - LATENCY])))
         start = time.perf_counter()
-        data = encoder.encode(world)
+        message = encoder.encode(world)
         middle = time.perf_counter()
-        decoder.decode(data)
-        rows.append((len(data), (middle - start) * 1e6, (time.perf_counter() - middle) * 1e6))
+        decoder.decode(message)
+        rows.append((len(message), (middle - start) * 1e6, (time.perf_counter() - middle) * 1e6))
     return tuple(np.mean(rows, axis=0))
+
+
+def sizes(recording: Columns, ticks: list[Columns]) -> None:
+    size = play(ticks)[0]
+    show({f"a tick, from tick {FIRST_TICK} on": size}, "bytes")
+    if data.checksum_of_arrays(recording) == data.RECORDING_SHA256:
+        quoted("Fabian Giesen's coder", GIESEN_BYTES, "bytes", GIESEN_SOURCE)
+        target("bytes a tick / that quoted figure", size / GIESEN_BYTES, 1)
+    else:
+        print("  Fabian Giesen's coder is left out: its figure is for another recording")
+    show({f"with {loss:.0%} loss each way": play(ticks, loss)[0] for loss in (0.05, 0.2)}, "bytes")
+    ids = np.arange(len(ticks[0]["position"]))
+    first = qpack.SnapshotSender(CUBE).encode(0, ids, ticks[0])
+    show({"the first tick, which those means leave out": sum(map(len, first))}, "bytes")
 
 
 def main() -> None:
     heading(f"Snapshots of cubes.npz, with acks {LATENCY} ticks late")
-    if not (folder := corpus()):
+    paths = data.find(data.RECORDING)
+    if not paths:
         return
-    with np.load(folder / "physics/cubes.npz") as file:
+    with np.load(paths[0]) as file:
         recording = dict(file)
     ticks = [
         {name: values[t] for name, values in recording.items()}
         for t in range(len(recording["position"]))
     ]
-    target("bytes a tick", play(ticks)[0], 245)
-    show({f"with {loss:.0%} loss each way": play(ticks, loss)[0] for loss in (0.05, 0.2)}, "bytes")
+    sizes(recording, ticks)
 
     # Eleven copies of the recording, each at another moment of it.
     many = [
@@ -97,21 +140,24 @@ def main() -> None:
     ]
     entrants = {
         "qpack": lambda: play(ticks),
-        "qpack, sharing a Snapshot": lambda: play(ticks, shared=True),
+        "qpack, given a ready Snapshot": lambda: play(ticks, shared=True),
         "msgspec, dicts": lambda: with_msgspec(ticks, dict),
         "msgspec, Structs": lambda: with_msgspec(ticks, Cube),
+        "msgspec, changed Structs only": lambda: with_msgspec(ticks, Cube, only_changed=True),
         "qpack, 9,911 entities": lambda: play(many),
     }
     runs = [{name: run() for name, run in entrants.items()} for _ in range(5)]
     best = {name: np.min([run[name] for run in runs], axis=0) for name in entrants}
     for name, (size, encoding, decoding) in best.items():
         print(
-            f"  {name:<28}{size:>9,.0f} bytes{encoding:>8.1f} us to encode{decoding:>8.1f} to "
+            f"  {name:<32}{size:>9,.0f} bytes{encoding:>8.1f} us to encode{decoding:>8.1f} to "
             "decode"
         )
-    for peer in ("msgspec, dicts", "msgspec, Structs"):
-        target(f"encode / {peer}", best["qpack"][1] / best[peer][1], 1)
-        target(f"decode / {peer}", best["qpack"][2] / best[peer][2], 1)
+    for way, column in (("encode", 1), ("decode", 2)):
+        peers = {name: best[name][column] for name in best if name.startswith("msgspec")}
+        whole = {name: peers[name] for name in ("msgspec, dicts", "msgspec, Structs")}
+        against_fastest(f"{way}, whole world", best["qpack"][column], whole, 1)
+        against_fastest(way, best["qpack"][column], peers, 1)
     target(
         "encode: 11 times the entities, time / 11",
         best["qpack, 9,911 entities"][1] / best["qpack"][1] / 11,
