@@ -12,7 +12,7 @@ from pathlib import Path
 import numpy as np
 
 from benchmarks import data
-from qpack.atomic import replacing
+from qpack.common.replacing import replacing
 
 GITHUB = "https://raw.githubusercontent.com"
 TIMEOUT_SECONDS = 60

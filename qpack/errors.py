@@ -20,6 +20,17 @@ class DecodeError(QpackError, ValueError):
     """The bytes, codes or file that came in are bad."""
 
 
+# Each of these is also the built-in exception that Python itself would raise for the mistake.
+
+
+class WrongTypeError(EncodeError, TypeError, AttributeError):
+    """An argument is of a type that cannot be used."""
+
+
+class TooLargeError(EncodeError, OverflowError):
+    """A number is too large to compute with."""
+
+
 @contextmanager
 def located(place: object) -> Iterator[None]:
     """Start the message of any qpack error from inside with ``place``, such as a file's name."""

@@ -9,7 +9,7 @@ from tests.support import ROOT
 #: Each may import only from earlier rows.
 LAYERS = [
     {"errors"},
-    {"text", "atomic", "_native"},
+    {"common", "_native"},
     {"rotations"},
     {"packets"},
     {"snapshots", "streams"},

@@ -18,14 +18,25 @@ static PyObject *read_dict(const Program *self, const qpack_field *f, bit_reader
     return dict;
 }
 
-/* A tuple of a group's children, or a list of an array's items. */
+/* A tuple of a group's children, or a list of an array's items. A user's class may run meanwhile,
+ * and must not find it through the garbage collector while it still has empty places. */
 static PyObject *read_items(const Program *self, const qpack_field *f, bit_reader *r,
                             Py_ssize_t count) {
-    bool group = f->kind == QPACK_GROUP;
+    const bool group = f->kind == QPACK_GROUP;
     PyObject *items = group ? PyTuple_New(count) : PyList_New(count);
+    if (!items || count == 0) return items;
+    PyObject_GC_UnTrack(items);
     const qpack_field *child = f + 1;
-    for (Py_ssize_t i = 0; items && i < count; i++, child += group ? child->span : 0)
-        if (!(PySequence_Fast_ITEMS(items)[i] = read_value(self, child, r))) Py_CLEAR(items);
+    for (Py_ssize_t i = 0; i < count; i++) {
+        PyObject *item = read_value(self, child, r);
+        if (!item) {
+            Py_DECREF(items);
+            return NULL;
+        }
+        PySequence_Fast_ITEMS(items)[i] = item;
+        if (group) child += child->span;
+    }
+    PyObject_GC_Track(items);
     return items;
 }
 

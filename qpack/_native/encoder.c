@@ -27,12 +27,14 @@ static inline Outcome write_child(Walk *walk, const qpack_field *f, PyObject *va
     return outcome;
 }
 
+/* Rows of numpy and pandas do, and their attributes, such as `size` and `name`, are their own. */
+static bool may_hold_fields_as_items(PyObject *value) {
+    return !PyTuple_Check(value) && (PyMapping_Check(value) || PyObject_CheckBuffer(value));
+}
+
 static Outcome write_schema(Walk *walk, const qpack_field *f, PyObject *value, int depth) {
     bool is_dict = PyDict_CheckExact(value);
-    /* Rows of numpy arrays are buffers, with attributes of their own such as `size`. */
-    if (!is_dict &&
-        (PyType_HasFeature(Py_TYPE(value), Py_TPFLAGS_MAPPING) || PyObject_CheckBuffer(value)))
-        return NOT_PLAIN;
+    if (!is_dict && may_hold_fields_as_items(value)) return NOT_PLAIN;
     Py_ssize_t found = 0, step = 0, position = 0;
     bool in_order = is_dict; /* walking a dict is faster than looking keys up */
     for (const qpack_field *child = f + 1; child < f + f->span; child += child->span, step++) {
@@ -78,6 +80,23 @@ static Outcome write_items(Walk *walk, const qpack_field *f, PyObject *value, in
     return WRITTEN;
 }
 
+static bool is_built_in(PyObject *value) {
+    return value == Py_None || PyFloat_Check(value) || PyLong_Check(value) ||
+           PyUnicode_Check(value) || PyBytes_Check(value) || PyTuple_Check(value) ||
+           PyList_Check(value) || PyDict_CheckExact(value);
+}
+
+/* Another library's value may say that it is missing, which coerce() turns into None. */
+static Outcome write_optional(Walk *walk, const qpack_field *f, PyObject *value, int depth) {
+    PyObject *coerce = binding_of(walk->program, f)->coerce;
+    PyObject *item = is_built_in(value) ? Py_NewRef(value) : PyObject_CallOneArg(coerce, value);
+    if (!item) return FAILED;
+    write_bits(&walk->writer, item != Py_None, 1);
+    if (item != Py_None) return write_child(walk, f + 1, item, depth, 0);
+    Py_DECREF(item);
+    return WRITTEN;
+}
+
 static Outcome write_text(Walk *walk, const qpack_field *f, PyObject *value) {
     const char *text = NULL;
     Py_ssize_t size = 0;
@@ -117,9 +136,8 @@ static inline Outcome write_plain(Walk *walk, const qpack_field *f, PyObject *va
         return b->shape == AS_TUPLE ? write_items(walk, f, value, depth)
                                     : write_schema(walk, f, value, depth);
     case QPACK_ARRAY:
-        if (b->shape != AS_OPTIONAL) return write_items(walk, f, value, depth);
-        write_bits(&walk->writer, value != Py_None, 1);
-        return value == Py_None ? WRITTEN : write_child(walk, f + 1, Py_NewRef(value), depth, 0);
+        return b->shape == AS_OPTIONAL ? write_optional(walk, f, value, depth)
+                                       : write_items(walk, f, value, depth);
     case QPACK_STRING:
     case QPACK_BYTES: return write_text(walk, f, value);
     case QPACK_INT:

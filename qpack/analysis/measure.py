@@ -4,8 +4,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from qpack.common.arrays import AnyArray, spans
 from qpack.rotations import algebra, formats
-from qpack.rotations.arrays import Array, spans
 from qpack.rotations.codec import RotationCodec
 
 
@@ -21,13 +21,13 @@ class Measurement:
     max_error: float
 
 
-def errors(codec: RotationCodec, rotations: Array) -> Array:
+def errors(codec: RotationCodec, rotations: AnyArray) -> AnyArray:
     """Return the error in degrees of each rotation's round trip."""
     decoded = codec.decode(codec.encode(rotations))
     return np.asarray(algebra.angle_between(rotations, decoded, degrees=True))
 
 
-def measure(codec: RotationCodec, rotations: Array) -> Measurement:
+def measure(codec: RotationCodec, rotations: AnyArray) -> Measurement:
     """Pack rotations (n, 4), unpack them, and compare."""
     data, peak, total = codec.pack(rotations), 0.0, 0.0
     for span in spans(len(rotations)):
@@ -40,7 +40,9 @@ def measure(codec: RotationCodec, rotations: Array) -> Measurement:
     return Measurement(codec.name, codec.bits, len(data), float(peak), float(mean), codec.max_error)
 
 
-def peaks_by_width(family: str, widths: range, rotations: Array | None = None) -> dict[int, float]:
+def peaks_by_width(
+    family: str, widths: range, rotations: AnyArray | None = None
+) -> dict[int, float]:
     """Return the peak error at each width that a family has: on some rotations, or at its worst."""
     codecs = [
         RotationCodec(f"{family}:{bits}") for bits in widths if bits in formats.widths_of(family)
@@ -52,7 +54,7 @@ def peaks_by_width(family: str, widths: range, rotations: Array | None = None) -
 
 def peaks_by_angle(
     codec: RotationCodec, axis: tuple[float, float, float] | None = None
-) -> tuple[Array, Array]:
+) -> tuple[AnyArray, AnyArray]:
     """Return angles in degrees, and the peak error of turns near each: about one axis, or any."""
     rng, bins, count = np.random.default_rng(0), 45, 8000
     halves = (np.arange(bins)[:, None, None] + rng.random((count, 1))) * (np.pi / 2 / bins)
@@ -72,7 +74,7 @@ def search_peak(codec: RotationCodec, *, rounds: int = 120, climbers: int = 400)
     rng = np.random.default_rng(0)
     cell = np.radians(codec.max_error) / 2
 
-    def noise(count: int, least: float, most: float) -> Array:
+    def noise(count: int, least: float, most: float) -> AnyArray:
         sizes = np.exp(rng.uniform(np.log(least), np.log(most), (count, 1)))
         return rng.standard_normal((count, 4)) * sizes
 

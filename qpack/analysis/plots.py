@@ -14,12 +14,12 @@ from matplotlib.ticker import FormatStrFormatter, LogLocator, MaxNLocator, NullF
 from qpack._native import FAMILIES
 from qpack.analysis.contents import Contents
 from qpack.analysis.measure import peaks_by_angle, peaks_by_width
-from qpack.atomic import replacing
-from qpack.rotations.arrays import Array
+from qpack.common.arrays import AnyArray
+from qpack.common.replacing import replacing
+from qpack.common.text import printable
 from qpack.rotations.bounds import least_error
 from qpack.rotations.codec import RotationCodec
 from qpack.streams.clip import KINDS
-from qpack.text import printable
 
 Peaks = dict[str, dict[int, float]]
 
@@ -88,7 +88,9 @@ def _draw_axes(axes: Axes, codecs: Sequence[RotationCodec]) -> None:
     axes.legend(loc="upper right")
 
 
-def formats_figure(codecs: Sequence[RotationCodec], rotations: Array | None, source: str) -> Figure:
+def formats_figure(
+    codecs: Sequence[RotationCodec], rotations: AnyArray | None, source: str
+) -> Figure:
     """Draw every family by width, on some rotations or at its worst; and these codecs by angle."""
     figure = Figure(figsize=(13, 9), layout="constrained")
     by_width, gains, by_angle, by_axis = figure.subplots(2, 2).flat

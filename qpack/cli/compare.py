@@ -11,11 +11,11 @@ import typer
 from qpack import _native
 from qpack.analysis.measure import measure
 from qpack.cli import console, options
+from qpack.common.arrays import AnyArray
 from qpack.errors import DecodeError, SchemaError
 from qpack.files.animation import kind_of, read_clips, reading
 from qpack.files.poses import read_rotations
 from qpack.rotations import algebra, formats
-from qpack.rotations.arrays import Array
 from qpack.rotations.codec import RotationCodec
 
 _RANDOM_COUNT = 500_000
@@ -37,7 +37,7 @@ def _codecs(bits: int, max_error: float | None) -> tuple[list[RotationCodec], li
     return codecs, missing
 
 
-def _rotations_in(path: Path, order: str | None, columns: list[str] | None) -> Array:
+def _rotations_in(path: Path, order: str | None, columns: list[str] | None) -> AnyArray:
     if (kind := kind_of(path, data := path.read_bytes())) == "table":
         return read_rotations(data, order, columns)
     with warnings.catch_warnings():

@@ -11,8 +11,8 @@ from rich.console import Console
 from rich.table import Table
 from rich.text import Text
 
+from qpack.common.text import printable
 from qpack.errors import QpackError
-from qpack.text import printable
 
 
 def say(text: object) -> None:

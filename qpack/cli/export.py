@@ -5,9 +5,9 @@ from typing import Annotated
 
 import typer
 
-from qpack.atomic import replacing
 from qpack.cli import console, options
 from qpack.cli.schema import read_schemas
+from qpack.common.replacing import replacing
 from qpack.errors import located
 from qpack.export import MARK
 from qpack.export.core import core_files

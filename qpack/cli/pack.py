@@ -19,8 +19,8 @@ import typer
 from rich.console import Console
 from rich.progress import track
 
-from qpack.atomic import replacing
 from qpack.cli import console, options
+from qpack.common.replacing import replacing
 from qpack.errors import DecodeError, QpackError, located
 from qpack.files.animation import SOURCE_SUFFIXES, read_clips, reading
 from qpack.streams.output import Settings, Summary, settings, write_clips

@@ -8,7 +8,7 @@ import numpy as np
 from qpack.errors import brief
 from qpack.export import MARK
 from qpack.export.names import Scope, word
-from qpack.packets.containers import Array, Optional, _Vector
+from qpack.packets.containers import Array, Optional, Vector
 from qpack.packets.encoder import id_size
 from qpack.packets.field import Field
 from qpack.packets.layout import dtype_of
@@ -206,7 +206,7 @@ class Header:
                 field.fields.values(), self._structs[base], strict=True
             ):
                 yield from self._rows(child, own, f"offsetof({base}, {member})")
-        elif isinstance(field, _Vector):
+        elif isinstance(field, Vector):
             for axis, child in enumerate(field._children.values()):
                 yield from self._rows(child, inner, f"{axis} * sizeof({base})")
         elif isinstance(field, Array) and field.length:

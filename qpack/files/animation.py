@@ -11,7 +11,8 @@ from typing import TYPE_CHECKING, BinaryIO, Literal
 
 from numpy.typing import ArrayLike
 
-from qpack.atomic import replacing
+from qpack.common.arguments import check_choice, check_positive
+from qpack.common.replacing import replacing
 from qpack.errors import DecodeError, EncodeError, brief, located
 from qpack.files.bvh import read_bvh
 from qpack.files.bvh_writer import write_bvh
@@ -24,7 +25,7 @@ from qpack.files.poses import Columns, read_poses
 from qpack.files.timestamps import DEFAULT_RATE
 from qpack.streams import blocks
 from qpack.streams.archive import Archive
-from qpack.streams.clip import Clip, check_choice, check_positive, clip_of_array
+from qpack.streams.clip import Clip, clip_of_array
 from qpack.streams.layout import check_shared_joints
 from qpack.streams.output import Summary, settings, write_clips
 from qpack.streams.reader import File

@@ -7,11 +7,11 @@ from typing import Any, NoReturn
 import numpy as np
 
 from qpack._native import core
+from qpack.common.arrays import AnyArray
+from qpack.common.text import decode_text
 from qpack.errors import DecodeError, brief
-from qpack.rotations.arrays import Array
 from qpack.rotations.conversions import from_euler
 from qpack.streams.clip import CHANNELS, Clip, Joint, Track
-from qpack.text import decode_text
 
 _SPELLINGS = {channel.lower(): channel for channel in CHANNELS}
 _COMMENTS = r"(?:\s++|(?:#|//|```).*+)*+"
@@ -117,7 +117,7 @@ def _read_hierarchy(scanner: _Scanner) -> tuple[list[Joint], list[int]]:
     return [Joint(**joint) for joint in joints], order
 
 
-def _read_rows_slowly(lines: list[str], first_line: int, width: int) -> Array:
+def _read_rows_slowly(lines: list[str], first_line: int, width: int) -> AnyArray:
     """Read rows that hold comments, decimal commas or line breaks, or say where they are wrong."""
     rows: list[list[float]] = []
     row: list[float] = []
@@ -150,14 +150,14 @@ def _read_rows_slowly(lines: list[str], first_line: int, width: int) -> Array:
     return np.array(rows).reshape(len(rows), width)
 
 
-def _read_rows(scanner: _Scanner, width: int) -> Array:
+def _read_rows(scanner: _Scanner, width: int) -> AnyArray:
     text = scanner.text[scanner.at :]
     if numbers := core.read_rows(text, width):
         return np.frombuffer(numbers).reshape(-1, width)
     return _read_rows_slowly(text.split("\n"), scanner.line(), width)
 
 
-def _tracks(index: int, joint: Joint, columns: Array, times: Array) -> list[Track]:
+def _tracks(index: int, joint: Joint, columns: AnyArray, times: AnyArray) -> list[Track]:
     tracks = []
     for kind, suffix in (("translation", "position"), ("rotation", "rotation"), ("scale", "scale")):
         if not (own := [i for i, channel in enumerate(joint.channels) if channel.endswith(suffix)]):

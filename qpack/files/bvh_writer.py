@@ -7,9 +7,10 @@ from typing import BinaryIO
 
 import numpy as np
 
+from qpack.common.arrays import AnyArray, spans
+from qpack.common.text import printable
 from qpack.files.bvh import rotation_axes
 from qpack.files.export import seconds, shared_times, unique
-from qpack.rotations.arrays import Array, spans
 from qpack.rotations.conversions import to_euler
 from qpack.streams.clip import (
     CHANNELS,
@@ -20,13 +21,12 @@ from qpack.streams.clip import (
     parents_first,
     values_at,
 )
-from qpack.text import printable
 
 _POSITIONS, _SCALES = CHANNELS[:3], CHANNELS[6:]
 _MOST_ADDED = 16  # uneven times are resampled to at most this many times their number
 
 
-def _frames(clip: Clip) -> tuple[Array, float]:
+def _frames(clip: Clip) -> tuple[AnyArray, float]:
     """Return the time of each row, and the frame time in seconds."""
     times = shared_times(clip, "BVH")
     elapsed = seconds(times, clip.time_unit, times[0].item())
@@ -55,7 +55,7 @@ def _frames(clip: Clip) -> tuple[Array, float]:
     ), step
 
 
-def _angles(joint: Joint, rotations: Array) -> dict[int, tuple[str, Array]]:
+def _angles(joint: Joint, rotations: AnyArray) -> dict[int, tuple[str, AnyArray]]:
     """Return the rotation channels by their place in the sequence: the joint's own, and any
     more that are needed.
     """
@@ -70,10 +70,10 @@ def _angles(joint: Joint, rotations: Array) -> dict[int, tuple[str, Array]]:
     return {i: (axes[i] + "rotation", smooth[:, i]) for i in range(count)}
 
 
-def _columns(joint: Joint, tracks: dict[str, Track], times: Array) -> list[tuple[str, Array]]:
+def _columns(joint: Joint, tracks: dict[str, Track], times: AnyArray) -> list[tuple[str, AnyArray]]:
     """Return a joint's channels, each with its values."""
 
-    def values(kind: str) -> Array:
+    def values(kind: str) -> AnyArray:
         rest = np.array(getattr(joint, kind))
         track = tracks.get(kind)
         return (
@@ -102,7 +102,7 @@ def _columns(joint: Joint, tracks: dict[str, Track], times: Array) -> list[tuple
     return [(c, vectors[c]) for c in moved] + own + angles
 
 
-def _places(channel: str, values: Array) -> int:
+def _places(channel: str, values: AnyArray) -> int:
     """Return enough decimal places for rounding to be lost within any usual bound."""
     if channel.endswith("rotation"):
         return 6

@@ -6,10 +6,10 @@ from typing import BinaryIO
 
 import numpy as np
 
+from qpack.common.arrays import spans
+from qpack.common.text import printable
 from qpack.files.export import shared_times, unique
-from qpack.rotations.arrays import spans
 from qpack.streams.clip import Clip, values_at
-from qpack.text import printable
 
 #: The ends of column names, in the order that they are written.
 SUFFIXES = {

@@ -5,14 +5,14 @@ from collections.abc import Iterable
 
 import numpy as np
 
+from qpack.common.arrays import AnyArray
 from qpack.errors import EncodeError
-from qpack.rotations.arrays import Array
 from qpack.streams.clip import TICKS_PER_SECOND, Clip
 
 
-def seconds(times: Array, unit: str, origin: float = 0) -> Array:
+def seconds(times: AnyArray, unit: str, origin: float = 0) -> AnyArray:
     """Return times in seconds since an origin, which is in their own unit."""
-    elapsed: Array = (times - origin) / TICKS_PER_SECOND[unit]
+    elapsed: AnyArray = (times - origin) / TICKS_PER_SECOND[unit]
     return elapsed
 
 
@@ -30,7 +30,7 @@ def unique(names: Iterable[str]) -> list[str]:
     return result
 
 
-def shared_times(clip: Clip, what: str) -> Array:
+def shared_times(clip: Clip, what: str) -> AnyArray:
     """Return one row of times for all tracks, and warn of what that loses."""
     times = clip.times
     if not len(times):

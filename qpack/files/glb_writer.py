@@ -8,11 +8,11 @@ from typing import Any, BinaryIO
 
 import numpy as np
 
+from qpack.common.arrays import AnyArray
 from qpack.errors import EncodeError
 from qpack.files.export import seconds
 from qpack.files.gltf_data import BINARY_CHUNK, GLB_MAGIC, JSON_CHUNK, WIDTHS
 from qpack.rotations.algebra import normalize
-from qpack.rotations.arrays import Array
 from qpack.streams.clip import KINDS, Clip, Joint
 
 _FLOAT = 5126
@@ -31,7 +31,7 @@ class _Binary:
         self.size = 0
         self.notes: dict[str, None] = {}
 
-    def add(self, values: Array) -> int:
+    def add(self, values: AnyArray) -> int:
         """Return the accessor for some float32 numbers, which equal ones share."""
         width = 1 if values.ndim == 1 else values.shape[1]
         if not np.isfinite(values).all():
@@ -48,7 +48,7 @@ class _Binary:
             self.size += len(key[1])
         return self.parts[key]
 
-    def add_times(self, exact: Array) -> int:
+    def add_times(self, exact: AnyArray) -> int:
         """Add times as glTF needs them: float32, and strictly rising."""
         bits = (exact + 0.0).astype(np.float32).view(np.int32).astype(np.int64)
         counting = np.arange(len(bits))
@@ -59,7 +59,7 @@ class _Binary:
             ] = None
         return self.add(rising.astype(np.int32).view(np.float32))
 
-    def add_values(self, kind: str, values: Array) -> int:
+    def add_values(self, kind: str, values: AnyArray) -> int:
         """Add a track's values."""
         if kind == "rotation":
             return self.add(normalize(values).astype(np.float32))

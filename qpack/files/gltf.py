@@ -6,10 +6,10 @@ from typing import Any
 
 import numpy as np
 
+from qpack.common.arrays import AnyArray
 from qpack.errors import DecodeError, brief, located
 from qpack.files.gltf_data import Gltf, member
 from qpack.rotations import algebra
-from qpack.rotations.arrays import Array
 from qpack.rotations.conversions import from_matrix
 from qpack.streams.clip import KINDS, Clip, Joint, Track, blend, parents_first
 
@@ -52,15 +52,17 @@ def _joints(file: Gltf) -> tuple[Joint, ...]:
     return tuple(joints)
 
 
-def _flatten_spline(file: Gltf, kind: str, times: Array, elements: Array) -> tuple[Array, Array]:
+def _flatten_spline(
+    file: Gltf, kind: str, times: AnyArray, elements: AnyArray
+) -> tuple[AnyArray, AnyArray]:
     """Add keys between a cubic spline's own, until straight pieces follow it."""
     arriving, keys, leaving = elements.reshape(len(times), 3, -1).swapaxes(0, 1)
     spans = np.diff(times)
 
-    def curve(segment: Array, t: Array) -> Array:
+    def curve(segment: AnyArray, t: AnyArray) -> AnyArray:
         u, span = t[..., None], spans[segment][..., None]
         tangents = span * u * (1 - u) * ((1 - u) * leaving[segment] - u * arriving[segment + 1])
-        values: Array = (
+        values: AnyArray = (
             keys[segment] + u * u * (3 - 2 * u) * (keys[segment + 1] - keys[segment]) + tangents
         )
         return values

@@ -10,9 +10,9 @@ from urllib.parse import unquote
 
 import numpy as np
 
+from qpack.common.arrays import AnyArray
+from qpack.common.text import decode_text
 from qpack.errors import DecodeError, brief, located
-from qpack.rotations.arrays import Array
-from qpack.text import decode_text
 
 GLB_MAGIC, JSON_CHUNK, BINARY_CHUNK = b"glTF", b"JSON", b"BIN\0"
 _COMPONENTS = {5120: "i1", 5121: "u1", 5122: "<i2", 5123: "<u2", 5125: "<u4", 5126: "<f4"}
@@ -67,7 +67,7 @@ class Gltf:
         self._folder, self._binary = folder.resolve(), chunks.get(BINARY_CHUNK)
         self._buffers: dict[int, bytes] = {}
         self._files: dict[Path, bytes] = {}
-        self._accessors: dict[tuple[int, str], Array] = {}
+        self._accessors: dict[tuple[int, str], AnyArray] = {}
         self._allowance = _BASE_NUMBERS + _NUMBERS_PER_BYTE * len(data)
 
     def items(self, section: str) -> list[Any]:
@@ -124,7 +124,7 @@ class Gltf:
             pass
         raise DecodeError("its data URI is not valid base64")
 
-    def _elements(self, owner: Any, component: int, count: int, width: int) -> Array:
+    def _elements(self, owner: Any, component: int, count: int, width: int) -> AnyArray:
         """Return (count, width) numbers from the buffer view that ``owner`` names."""
         view = self._item("bufferViews", member(owner, "bufferView", int))
         for name in member(view, "extensions", dict, {}):
@@ -150,7 +150,7 @@ class Gltf:
             raise DecodeError("it reaches past the end of its buffer, or has an impossible stride")
         return np.ndarray((count, width), dtype, data, start + offset, (stride, dtype.itemsize))
 
-    def _read_accessor(self, accessor: Any, kind: str) -> Array:
+    def _read_accessor(self, accessor: Any, kind: str) -> AnyArray:
         if member(accessor, "type", str) != kind:
             raise DecodeError(f"it holds {brief(accessor['type'])}, where {kind} is needed")
         count, component = member(accessor, "count", int), member(accessor, "componentType", int)
@@ -175,7 +175,7 @@ class Gltf:
             values = np.maximum(values / np.iinfo(dtype).max, -1)
         return values
 
-    def accessor(self, index: int, kind: str) -> Array:
+    def accessor(self, index: int, kind: str) -> AnyArray:
         """Return an accessor's elements as float64: (count,) for a SCALAR, else (count, width)."""
         if (index, kind) not in self._accessors:
             with located(f"accessor {brief(index)}"), np.errstate(invalid="ignore"):

@@ -12,10 +12,10 @@ from typing import IO, Any, BinaryIO
 
 import numpy as np
 
+from qpack.common.arrays import AnyArray
 from qpack.errors import DecodeError, brief, located
 from qpack.files.columns import to_xyzw
 from qpack.files.timestamps import counted_times
-from qpack.rotations.arrays import Array
 from qpack.streams.archive import LOADED_BYTES, LOADED_RATIO
 from qpack.streams.clip import KINDS, Clip, Track, as_times, as_values, clip_of_array
 from qpack.streams.layout import Layout, Values
@@ -51,7 +51,7 @@ _UNREADABLE = (
 )
 
 
-def _read_array(stream: IO[bytes], size: int) -> Array | None:
+def _read_array(stream: IO[bytes], size: int) -> AnyArray | None:
     """Read one array, or None if it holds Python objects. Its header cannot claim more than
     ``size``.
     """
@@ -69,11 +69,11 @@ def _read_array(stream: IO[bytes], size: int) -> Array | None:
         or len(data := stream.read(needed)) < needed
     ):
         raise ValueError("an array is cut short")
-    array: Array = np.frombuffer(data, dtype).reshape(shape, order="F" if fortran else "C")
+    array: AnyArray = np.frombuffer(data, dtype).reshape(shape, order="F" if fortran else "C")
     return array
 
 
-def _read_arrays(data: bytes) -> dict[str, Array | None]:
+def _read_arrays(data: bytes) -> dict[str, AnyArray | None]:
     try:
         if data.startswith(NPY_MAGIC):
             return {"rotations": _read_array(io.BytesIO(data), len(data))}
@@ -99,7 +99,7 @@ def _read_arrays(data: bytes) -> dict[str, Array | None]:
 
 
 def _plain_clip(
-    arrays: dict[str, Array | None], name: str, order: str | None, rate: float | None
+    arrays: dict[str, AnyArray | None], name: str, order: str | None, rate: float | None
 ) -> Clip:
     keys = {key.lower(): key for key, array in arrays.items() if array is not None}
     found = {

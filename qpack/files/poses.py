@@ -6,12 +6,12 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from qpack.common.arrays import AnyArray
 from qpack.errors import DecodeError, brief
 from qpack.files.columns import groups, is_header, quaternion_columns
 from qpack.files.csv_writer import SUFFIXES
 from qpack.files.table import Table, read_table
 from qpack.files.timestamps import counted_times, read_times, time_column
-from qpack.rotations.arrays import Array
 from qpack.streams.clip import Clip, Joint, Track
 
 Columns = Sequence[str | int] | None
@@ -23,7 +23,7 @@ _POSITION = r"(?<![a-z])(?:p|t|pos|trans|loc|location)(?![a-z])|position|transla
 _ROTATION = r"(?<![a-z])(?:q|r|rot|ori)(?![a-z])|quaternion|quat|rotation|orientation"
 
 
-def _rotations(table: Table, columns: list[int]) -> Array:
+def _rotations(table: Table, columns: list[int]) -> AnyArray:
     rotations = table.numbers(columns)
     for row in np.flatnonzero(~rotations.any(axis=1))[:1]:
         raise DecodeError(f"line {table.lines[row]}: the quaternion is zero, which is no rotation")
@@ -91,7 +91,7 @@ def _table_of(data: bytes) -> Table:
     return read_table(data, lambda names: is_header(names) or bool(_own_poses(names)))
 
 
-def read_rotations(data: bytes, order: str | None = None, columns: Columns = None) -> Array:
+def read_rotations(data: bytes, order: str | None = None, columns: Columns = None) -> AnyArray:
     """Return only a table's rotations, as (n, 4), whatever state its other columns are in."""
     table = _table_of(data)
     with warnings.catch_warnings():

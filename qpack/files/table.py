@@ -9,8 +9,8 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
+from qpack.common.text import decode_text
 from qpack.errors import DecodeError, brief
-from qpack.text import decode_text
 
 _SEPARATORS = ("\t", ";", ",", "|", " ")  # of two that fit equally, the earlier is meant
 # A row that starts with a spreadsheet's error, such as #N/A, is damaged data and not a comment.

@@ -7,9 +7,9 @@ from decimal import Decimal
 
 import numpy as np
 
+from qpack.common.arrays import AnyArray
 from qpack.errors import DecodeError, brief
 from qpack.files.table import Table
-from qpack.rotations.arrays import Array
 from qpack.streams.clip import TICKS_PER_SECOND
 
 DEFAULT_RATE = 60.0
@@ -61,7 +61,7 @@ def time_column(table: Table, taken: set[int]) -> int | None:
     return None
 
 
-def counted_times(count: int, rate: float | None, notes: list[str]) -> Array:
+def counted_times(count: int, rate: float | None, notes: list[str]) -> AnyArray:
     """Return times for frames that have none: at the given rate, or at one that a note states."""
     stated = (float(found[1].replace(",", ".")) for line in notes if (found := _RATE.search(line)))
     rate = rate or next(stated, None)
@@ -95,13 +95,13 @@ def _dates(table: Table, column: int) -> list[int]:
     return numbers
 
 
-def _integers(numbers: list[int]) -> Array:
+def _integers(numbers: list[int]) -> AnyArray:
     if not all(-(2**63) <= number < 2**63 for number in numbers):
         raise DecodeError("the times do not fit 64 bits")
     return np.array(numbers, np.int64)
 
 
-def _exact(table: Table, column: int, unit: str) -> tuple[Array, str]:
+def _exact(table: Table, column: int, unit: str) -> tuple[AnyArray, str]:
     """Return times as integers if they are, as float64 if that holds them, or else as
     nanoseconds.
     """
@@ -122,7 +122,7 @@ def _exact(table: Table, column: int, unit: str) -> tuple[Array, str]:
     return floats, unit
 
 
-def read_times(table: Table, column: int) -> tuple[Array, str]:
+def read_times(table: Table, column: int) -> tuple[AnyArray, str]:
     """Return a column's times and their unit."""
     if re.match(r"\d{4}-\d\d-\d\d", table.rows[0][column]):
         times, unit = _integers(_dates(table, column)), "ns"

@@ -1,263 +1,129 @@
-"""Checks the columns that a caller passes, and finds each value of a record in them."""
+"""Matches the columns that a caller passes to a schema's fields, whichever library they are from.
+
+The result is a *tree*: for a schema, a dict of its fields' trees, and otherwise a column, which is
+an array or a sequence with a value for each record. The routes of ``encode_many`` all start there.
+"""
 
 from collections.abc import Iterator, Mapping
-from typing import Any, NoReturn
+from typing import Any
 
 import numpy as np
 
-from qpack.errors import EncodeError, brief, located
-from qpack.packets import containers
-from qpack.packets.field import Field, Trail, at_path, follow
-from qpack.packets.layout import dtype_of, store
-from qpack.packets.scalars import Bool, Bytes, Enum, Int, Rotation, String
+from qpack.common import foreign
+from qpack.common.arrays import AnyArray, to_array
+from qpack.common.components import is_quaternion, named_components
+from qpack.errors import EncodeError, brief
+from qpack.packets.containers import Array, Optional, Vector
+from qpack.packets.field import Field, at_path
+from qpack.packets.scalars import Enum, Rotation
 from qpack.packets.schema import Schema
-from qpack.rotations.arrays import FLOATS, Array
-
-#: A record with more values than this is coded row by row, as a variable-size one is.
-MOST_COLUMNS = 16_384
-
-#: The dtypes that the core reads as they are: for reals, and for integers.
-_READY = (frozenset(FLOATS), frozenset(map(np.dtype, "?bhilqBHILQ")))
 
 
-class NotArrays(Exception):
-    """A column holds Python objects, which are best encoded one record at a time."""
-
-
-def named_columns(schema: Schema, columns: Any, path: str = "") -> dict[str, Any]:
-    """Return the columns that a mapping or a structured array has for a schema's fields."""
-    if isinstance(columns, np.ndarray) and columns.dtype.names is not None:
-        return {name: columns[name] for name in columns.dtype.names if name in schema.fields}
-    if not isinstance(columns, Mapping):
-        raise NotArrays
-    try:
-        if not columns.keys() <= schema.fields.keys():
-            schema._check_keys(columns)
-    except EncodeError as error:
-        raise EncodeError(at_path(path, error)) from None
-    return dict(columns)
-
-
-def count_records(columns: Any) -> int:
-    """Return the length of the first column. The others are held to it as they are read."""
-    while (type(columns) is dict or isinstance(columns, Mapping)) and columns:
-        columns = next(iter(columns.values()))
-        if type(columns) is np.ndarray and columns.ndim:
-            return len(columns)
-    try:
-        if isinstance(columns, Mapping | str | bytes):
-            raise TypeError
-        return len(columns)
-    except TypeError:
-        raise EncodeError(
-            f"expected a column with a value for each record, not {brief(columns)}"
-        ) from None
-
-
-def _default_column(schema: Schema, name: str, shape: tuple[int, ...], path: str) -> Array:
-    field = schema.fields[name]
-    try:
-        default = schema._default_of(name)
-    except EncodeError as error:
-        raise EncodeError(at_path(path, error)) from None
-    cell = np.zeros(1, dtype_of(field))
-    store(field, default, cell)
-    return np.broadcast_to(cell[0, ...], shape + cell.shape[1:])
-
-
-def _indices(field: Enum, names: Array) -> Array:
-    """Return each name's index. An unknown name raises, to be reported by the slower route."""
-    order = np.argsort(known := np.array(field.names))
-    found: Array = order[np.searchsorted(known, names, sorter=order).clip(max=len(known) - 1)]
-    if (known[found] != names).any():
-        raise NotArrays
-    return found
-
-
-def leaf_column(field: Field, column: Any, shape: tuple[int, ...], path: str) -> Array:
-    """Return a column of numbers or text as a type that the core reads."""
-    if type(column) is not np.ndarray:
-        if isinstance(column, list | tuple) or not hasattr(column, "__array__"):
-            raise NotArrays
-        if np.any(getattr(column, "_mask", False)):
-            raise EncodeError(at_path(path, "the column has masked values"))
-        column = np.asarray(column)
-    dtype = column.dtype
-    if dtype.kind in "OT":
-        raise NotArrays
-    if column.shape != shape:
-        raise EncodeError(at_path(path, f"the column has shape {column.shape}, but needs {shape}"))
-    array: Array = column
-    if isinstance(field, Bool | Int | Enum):
-        if dtype.kind in "iub":
-            return array if dtype.isnative else array.astype(dtype.newbyteorder())
-        if dtype.kind == "U" and isinstance(field, Enum):
-            return _indices(field, array)
-    elif isinstance(field, String):
-        if dtype.kind == "U":
-            return array
-    elif dtype.kind in "fiu":
-        return array if dtype in FLOATS else array.astype(np.float64)
-    if not array.size:
-        return np.zeros(shape, dtype_of(field).base)
-    raise EncodeError(at_path(path, f"a column of {dtype} cannot hold {field._allowed()}"))
-
-
-def _inner_shape(field: Field) -> tuple[int, ...]:
-    return (
-        (4,) if isinstance(field, Rotation) else (len(field._children),) if field._children else ()
-    )
-
-
-def child_columns(
-    schema: Schema, columns: Any, shape: tuple[int, ...], path: str
-) -> Iterator[tuple[str, Field, Any, str]]:
-    """Yield each field's name, itself, its column or its default as one, and its path."""
-    given = named_columns(schema, columns, path)
-    for (name, field), label in zip(schema.fields.items(), schema._children, strict=True):
-        column = given[name] if name in given else _default_column(schema, name, shape, path)
-        yield name, field, column, path + label
-
-
-def sources(field: Field, column: Any, shape: tuple[int, ...], path: str = "") -> list[Array]:
-    """Return an array for each number, vector and rotation of a fixed-size field."""
-    if isinstance(field, Schema):
-        return [
-            array
-            for _, child, part, where in child_columns(field, column, shape, path)
-            for array in sources(child, part, shape, where)
-        ]
-    if isinstance(field, containers.Array):
-        return sources(field.item, column, (*shape, field.max_length), path + "[]")
-    return [leaf_column(field, column, shape + _inner_shape(field), path)]
-
-
-def views(field: Field, rows: Array) -> list[Array]:
-    """Return ``sources`` for rows that are known to have the field's own dtype."""
-    while isinstance(field, containers.Array):
+def innermost(field: Field) -> Field:
+    """Return the field that any arrays and optionals hold."""
+    while isinstance(field, Array | Optional):
         field = field.item
-    if not isinstance(field, Schema):
-        return [rows]
-    return [view for name, child in field.fields.items() for view in views(child, rows[name])]
+    return field
 
 
-class Leaves:
-    """Where each value of a fixed-size record is: its node, its source, and its place there."""
-
-    def __init__(self, schema: Schema) -> None:
-        self._schema = schema
-        self.trails: list[Trail] = []
-        self.places: list[tuple[int, int, int]] = []
-        self._add(schema, 0, 0, 0, ())
-        self.table = np.array(self.places, np.uint32).tobytes()
-        self._ready = [
-            (name, _inner_shape(field), _READY[isinstance(field, Bool | Int | Enum)])
-            for name, field in schema.fields.items()
-            if not isinstance(field, Schema | containers.Array)
-        ]
-
-    def sources(self, columns: Any, count: int) -> list[Array]:
-        """Return ``sources``, at once for the usual case: flat fields in arrays that suit them."""
-        structured = type(columns) is np.ndarray and columns.dtype.fields
-        names = columns if type(columns) is dict else structured or {}
-        if len(names) == len(self._ready) == len(self._schema.fields):
-            arrays = [
-                array
-                for name, shape, dtypes in self._ready
-                if name in names
-                and type(array := columns[name]) is np.ndarray
-                and array.dtype in dtypes
-                and array.shape == (count, *shape)
-            ]
-            if len(arrays) == len(names):
-                return arrays
-        return sources(self._schema, columns, (count,))
-
-    def _add(self, field: Field, node: int, source: int, index: int, trail: tuple[int, ...]) -> int:
-        """List a field's values, and return the number of the source after its last."""
-        if isinstance(field, Schema):
-            node += 1
-            for step, child in enumerate(field.fields.values()):
-                source = self._add(child, node, source, index, (*trail, step))
-                node += child._nodes
-            return source
-        if not field._children:
-            self.trails.append(trail)
-            self.places.append((node, source, index))
-            return source + 1
-        is_array = isinstance(field, containers.Array)
-        parts = list(field._children.values()) * getattr(field, "max_length", 1)
-        for step, part in enumerate(parts):
-            at = node + 1 + (0 if is_array else step)
-            after = self._add(part, at, source, index * len(parts) + step, (*trail, step))
-        return after
-
-    def reject(self, arrays: list[Array], record: int, leaf: int) -> NoReturn:
-        """Raise the error for the value that the core stopped at."""
-        _, source, index = self.places[leaf]
-        path, field = follow(self._schema, self.trails[leaf])
-        value = arrays[source][record].reshape(-1, *_inner_shape(field))[index]
-        with located(f"record {record}: {path}"):
-            field._coerce(value)  # it may know more about the cause
-            field._reject(value)
+def _axes_of(field: Field) -> str:
+    if isinstance(field, Rotation):
+        return "wxyz" if field.codec.scalar_first else "xyzw"
+    return field._axes if isinstance(field, Vector) else ""
 
 
-def stage(field: Field, column: Any, cell: Array, shape: tuple[int, ...], path: str = "") -> None:
-    """Copy columns into rows of the field's own dtype, where nothing is lost by doing so."""
-    if isinstance(field, Schema):
-        for name, child, part, where in child_columns(field, column, shape, path):
-            if cell[name].itemsize:
-                stage(child, part, cell[name], shape, where)
-    elif isinstance(field, containers.Array) and field.length:
-        stage(field.item, column, cell, (*shape, field.length), path + "[]")
-    elif isinstance(field, containers.Array | containers.Optional | Bytes):
-        if getattr(column, "dtype", None) != cell.dtype or column.shape != shape:
-            raise NotArrays
-        cell[...] = column
-    else:
-        array = leaf_column(field, column, shape + _inner_shape(field), path)
-        with np.errstate(all="ignore"):
-            cell[...] = array
-        # What the narrower type changed is either to be refused or to be rounded from the original.
-        if array.dtype != cell.dtype and not np.array_equal(cell, array):
-            raise NotArrays
+def _holds_named_columns(given: Any) -> bool:
+    is_structured = isinstance(given, np.ndarray) and given.dtype.names is not None
+    return is_structured or isinstance(given, Mapping) or foreign.is_table(given)
 
 
-def _row_value(field: Field, value: Any) -> Any:
-    """Return an item of a column as the one-record encoder takes it."""
-    if isinstance(value, np.void) and value.dtype.names is not None:
-        if isinstance(field, Schema):
-            value = {name: value[name] for name in value.dtype.names if name in field.fields}
-        elif isinstance(field, containers.Optional) and value.dtype.names == ("present", "value"):
-            value = value["value"] if value["present"] else None
-        elif value.dtype.names == ("length", "items"):
-            if value["length"] > np.size(value["items"], 0):
-                raise EncodeError(
-                    f"a length of {value['length']} is out of range for {field._allowed()}"
-                )
-            value = value["items"][: value["length"]]
-    if isinstance(field, Schema) and isinstance(value, dict):
-        return {
-            k: _row_value(field.fields[k], v) if k in field.fields else v for k, v in value.items()
-        }
-    if isinstance(field, containers.Optional):
-        return _row_value(field.item, value)
-    if isinstance(field, containers.Array) and isinstance(value, np.ndarray) and value.dtype.names:
-        return [_row_value(field.item, item) for item in value]
-    return value
+def _schema_tree(schema: Schema, given: Any, path: str) -> dict[str, Any]:
+    try:
+        named = schema._own_values(given)
+    except EncodeError as error:
+        raise EncodeError(at_path(path, error)) from None
+    return {
+        name: tree_of(schema.fields[name], column, f"{path}.{name}")
+        for name, column in named.items()
+    }
 
 
-def rows_of(field: Field, column: Any, count: int, path: str = "") -> Iterator[Any]:
-    """Yield one record's value after another, from columns of any kind."""
-    if isinstance(field, Schema) and isinstance(column, Mapping):
-        given = named_columns(field, column, path)
-        parts = [rows_of(field.fields[k], part, count, f"{path}.{k}") for k, part in given.items()]
-        return (dict(zip(given, map(next, parts), strict=True)) for _ in range(count))
-    if isinstance(field, containers.Array) and isinstance(column, Mapping):
-        records = rows_of(field.item, column, count, path)
+def _side_by_side(field: Field, given: Any, path: str) -> AnyArray:
+    """Return a table of components or of items as one array."""
+    axes = _axes_of(innermost(field))
+    try:
+        if isinstance(given, Mapping) and not named_components(given, axes):
+            raise EncodeError(f"{brief(list(given))} do not name {', '.join(axes)}")
+        return to_array(given, axes)
+    except (ValueError, TypeError) as error:
+        raise EncodeError(at_path(path, error)) from None
+
+
+def tree_of(field: Field, given: Any, path: str = "") -> Any:
+    """Return what was given for a field, with other libraries' types turned into numpy's."""
+    if foreign.is_column(given):
+        given = foreign.column_array(given)
+    if foreign.is_masked_array(given) and not foreign.has_masked(given):
+        given = np.asarray(given)
+    if isinstance(given, list | tuple):
+        return given
+
+    # Of a structured array, only a fixed array's items have the schema's fields and no others.
+    inner = innermost(field)
+    is_layout = isinstance(given, np.ndarray) and not _has_fixed_lengths(field)
+    if isinstance(inner, Schema) and _holds_named_columns(given) and not is_layout:
+        return _schema_tree(inner, given, path)
+    if _axes_of(inner) and (_names_components(given) or is_quaternion(given)):
+        return _side_by_side(field, given, path)
+    if foreign.is_table(given):
+        return _side_by_side(field, given, path)
+    if isinstance(inner, Enum) and type(given) is np.ndarray and given.dtype.kind in "iu":
+        try:
+            return inner._as_indices(given)
+        except EncodeError as error:
+            raise EncodeError(at_path(path, error)) from None
+    return given
+
+
+def _has_fixed_lengths(field: Field) -> bool:
+    while isinstance(field, Array) and field.length:
+        field = field.item
+    return not isinstance(field, Array | Optional)
+
+
+def _names_components(given: Any) -> bool:
+    if isinstance(given, np.ndarray):
+        return given.dtype.names not in (None, ("present", "value"), ("length", "items"))
+    return isinstance(given, Mapping)
+
+
+def count_records(tree: Any) -> int:
+    """Return the length of the first column. The others are held to it as they are read."""
+    while isinstance(tree, dict) and tree:
+        tree = next(iter(tree.values()))
+    if not isinstance(tree, Mapping | str | bytes):
+        try:
+            return len(tree)
+        except TypeError:
+            pass
+    raise EncodeError(f"expected a column with a value for each record, not {brief(tree)}")
+
+
+def rows_of(field: Field, tree: Any, count: int, path: str = "") -> Iterator[Any]:
+    """Return one record's value after another, as the one-record encoder takes them."""
+    if isinstance(tree, dict) and isinstance(field, Optional):
+        rows = rows_of(field.item, tree, count, path)
+        return (None if foreign.is_blank(row) else row for row in rows)
+    if isinstance(tree, dict) and isinstance(field, Schema):
+        parts = [rows_of(field.fields[k], part, count, f"{path}.{k}") for k, part in tree.items()]
+        return (dict(zip(tree, map(next, parts), strict=True)) for _ in range(count))
+    if isinstance(tree, dict) and isinstance(field, Array):
+        records = rows_of(innermost(field), tree, count, path)
         return (list(rows_of(field.item, one, count_records(one), path)) for one in records)
-    if (found := count_records(column)) != count:
+    found = count_records(tree)
+    if found != count:
         raise EncodeError(
             at_path(path, f"the column has {found} values, but the first has {count}")
         )
-    return (_row_value(field, value) for value in column)
+    values: Iterator[Any] = iter(tree)
+    return values

@@ -5,9 +5,12 @@ from typing import Any, ClassVar
 
 import numpy as np
 
+from qpack.common import foreign
+from qpack.common.arguments import check_whole
+from qpack.common.components import is_quaternion, named_components
 from qpack.errors import EncodeError, SchemaError, brief, located
 from qpack.packets import limits
-from qpack.packets.field import REQUIRED, Field, check_whole
+from qpack.packets.field import REQUIRED, Field, layout_names
 from qpack.packets.scalars import Float
 
 PerAxis = float | Sequence[float] | None
@@ -23,7 +26,13 @@ def check_field(field: object, what: str) -> Field:
 
 
 def _items(value: Any, most: int) -> list[Any] | None:
-    """Return the items of a sequence or array, or None if it is neither or is too long."""
+    """Return the items of a sequence or array by position, or None if it is neither or too long."""
+    if foreign.is_column(value):
+        value = foreign.column_items(value)
+    if foreign.is_table(value):
+        columns = foreign.table_columns(value)
+        rows = zip(*map(foreign.column_items, columns.values()), strict=True)
+        value = [foreign.Row(zip(columns, row, strict=True)) for row in rows]
     if isinstance(value, np.ndarray):
         return list(value) if value.ndim and len(value) <= most else None
     if isinstance(value, str | Mapping) or not hasattr(value, "__getitem__"):
@@ -34,7 +43,7 @@ def _items(value: Any, most: int) -> list[Any] | None:
         return None
 
 
-class _Vector(Field):
+class Vector(Field):
     _axes: ClassVar[str]
 
     def __init__(
@@ -67,7 +76,12 @@ class _Vector(Field):
         return f"{len(self._axes)} numbers"
 
     def _coerce(self, value: Any) -> list[Any]:
-        items = _items(value, len(self._axes))
+        if isinstance(value, np.ndarray) and value.dtype.kind in "fiu":
+            items = _items(value, len(self._axes))
+        elif is_quaternion(value):
+            self._reject(value)
+        else:
+            items = named_components(value, self._axes) or _items(value, len(self._axes))
         if items is None and not hasattr(value, "__len__"):
             items = [getattr(value, axis) for axis in self._axes if hasattr(value, axis)]
         return items if items and len(items) == len(self._axes) else self._reject(value)
@@ -77,13 +91,13 @@ class _Vector(Field):
         return tuple(axis._plain(part, path + label) for (label, axis), part in parts)
 
 
-class Vec2(_Vector):
+class Vec2(Vector):
     """Two ``Float`` values. ``min``, ``max`` and ``step`` are each one number, or one an axis."""
 
     _type, _axes = "vec2", "xy"
 
 
-class Vec3(_Vector):
+class Vec3(Vector):
     """Three ``Float`` values. ``min``, ``max`` and ``step`` are each one number, or one an axis."""
 
     _type, _axes = "vec3", "xyz"
@@ -122,6 +136,7 @@ class Array(Field):
         return [self.length or 0, self.max_length]
 
     def _coerce(self, value: Any) -> list[Any]:
+        value = self._used_items(value)
         items = _items(value, self.max_length)
         if items is not None and len(items) >= (self.length or 0):
             return items
@@ -152,6 +167,15 @@ class Optional(Field):
 
     def _allowed(self) -> str:
         return f"None or {self.item._allowed()}"
+
+    def _take(self, value: Any) -> Any:
+        value = foreign.unwrapped(value)
+        if isinstance(value, foreign.Row) and foreign.is_blank(value):
+            return None
+        if layout_names(value) != ("present", "value"):
+            return value
+        is_present = foreign.unwrapped(value["present"])
+        return foreign.unwrapped(value["value"]) if is_present else None
 
     def _coerce(self, value: Any) -> Any:
         return value

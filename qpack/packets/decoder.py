@@ -9,15 +9,15 @@ import numpy as np
 from numpy.typing import NDArray
 
 from qpack import _native
+from qpack.common.arrays import AnyArray, as_bytes
 from qpack.errors import DecodeError, SchemaError, brief, located
-from qpack.packets import columns as bulk
 from qpack.packets import evolution, limits
-from qpack.packets.encoder import Frame, check_countable, id_size, leaves_for
+from qpack.packets.encoder import Frame, check_countable, id_size
 from qpack.packets.layout import DType, dtype_of, store
+from qpack.packets.leaves import Leaves, views
 from qpack.packets.program import builder, compile_schema
 from qpack.packets.report import Report, refusal, report_fault
 from qpack.packets.schema import Schema, check_schema
-from qpack.rotations.arrays import Array, as_bytes
 
 if TYPE_CHECKING:
     from qpack._native._core import Buffer
@@ -48,7 +48,7 @@ class Decoder(_native.core.Decoder, Generic[T]):
     _type: Any
     _dtype: DType
     _overhead: int
-    _leaves: bulk.Leaves | None
+    _leaves: Leaves | None
     _converter: Callable[[Any], Any] | None
     _build: Callable[[Any], Any]
 
@@ -77,7 +77,7 @@ class Decoder(_native.core.Decoder, Generic[T]):
         self = super().__new__(cls, nodes, wire.max_bytes, path, frame, bool(converter))
         self._schema, self._wire, self._type, self._dtype = schema, wire, hint, dtype_of(schema)
         self._converter, self._build = converter, builder(schema, hint)
-        self._leaves = None if frame else leaves_for(wire)
+        self._leaves = None if frame else Leaves.of(wire)
         self._overhead = id_size(frame[0]) + 4 * frame[2] if frame else 0
         return self
 
@@ -106,7 +106,7 @@ class Decoder(_native.core.Decoder, Generic[T]):
             raise refusal(report_fault(self._wire, size, len(view)))
         return self.decode(view[:size]), size
 
-    def decode_many(self, data: "Buffer") -> Array:
+    def decode_many(self, data: "Buffer") -> AnyArray:
         """Decode records that lie end to end, as a structured array."""
         view = as_bytes(data)
         count = self._count(view)
@@ -119,33 +119,47 @@ class Decoder(_native.core.Decoder, Generic[T]):
             return self._convert_many(view, count, self._converter)
         rows = np.empty(count, self._dtype)
         if self._leaves:
-            arrays = tuple(bulk.views(self._wire, rows))
+            arrays = tuple(views(self._wire, rows))
             done = self._decode_columns(self._leaves.table, arrays, view)
             if done < count:
                 size = self._wire.max_bytes
                 raise refusal(self._report(view[done * size : (done + 1) * size]), done)
         elif fault := (result := self._decode_rows(view, rows.view(np.uint8)))[2]:
             path = report_fault(self._wire, fault, len(view)).path
-            raise DecodeError(
-                f"record {result[0]}: {path} ends in U+0000, which a numpy string cannot hold; "
-                "use decode_from()"
-            )
+            raise DecodeError(f"record {result[0]}: {_cut_text(path)}")
         return rows
 
     def validate_many(self, records: "Buffer | Iterable[Buffer]") -> NDArray[np.bool_]:
         """Say which records are valid: of a list, or of fixed-size ones that lie end to end."""
         if isinstance(records, list | tuple | Iterator):
-            return np.array([self._report(as_bytes(one)).ok for one in records], np.bool_)
+            return self._validate_each(records)
         view, size = as_bytes(records), self._wire.max_bytes
         if self._wire.bits is None:
             raise SchemaError(f"records of {self._wire.name} vary in size; pass them as a list")
         valid = np.empty(self._count_fixed(view), np.bool_)
-        if not self._leaves:
-            return self.validate_many(list(view.reshape(-1, size)))
+        if not self._leaves or self._may_not_convert():
+            return self._validate_each(view.reshape(-1, size))
         self._decode_columns(self._leaves.table, None, view, valid)
         return valid
 
-    def _count_fixed(self, view: Array) -> int:
+    def _may_not_convert(self) -> bool:
+        """Say whether some sound records of the writer's version do not fit the reader's."""
+        return self._converter is not None and any(evolution.obstacles(self._wire, self._schema))
+
+    def _validate_each(self, records: Iterable[Any]) -> NDArray[np.bool_]:
+        if self._converter is None or not self._may_not_convert():
+            return np.array([self._report(as_bytes(one)).ok for one in records], np.bool_)
+        written, valid = Decoder(self._wire), []
+        for data in map(as_bytes, records):
+            try:
+                self._converter(written.decode(data))
+            except DecodeError:
+                valid.append(False)
+            else:
+                valid.append(True)
+        return np.array(valid, np.bool_)
+
+    def _count_fixed(self, view: AnyArray) -> int:
         check_countable(self._wire)
         count, rest = divmod(len(view), self._wire.max_bytes)
         if rest:
@@ -155,7 +169,7 @@ class Decoder(_native.core.Decoder, Generic[T]):
             )
         return count
 
-    def _count(self, view: Array) -> int:
+    def _count(self, view: AnyArray) -> int:
         if self._leaves or self._wire.bits == 0:
             return self._count_fixed(view)
         count, size, fault = self._decode_rows(view)
@@ -163,12 +177,14 @@ class Decoder(_native.core.Decoder, Generic[T]):
             raise refusal(report_fault(self._wire, fault, len(view) - size), count)
         return count
 
-    def _convert_many(self, view: Array, count: int, convert: Callable[[Any], Any]) -> Array:
+    def _convert_many(self, view: AnyArray, count: int, convert: Callable[[Any], Any]) -> AnyArray:
         rows, offset, plain = np.zeros(count, self._dtype), 0, Decoder(self._wire)
         for index in range(count):
             with located(f"record {index}"):
                 values, size = plain.decode_from(view, offset)
-                store(self._schema, convert(values), rows[index : index + 1])
+                cut = store(self._schema, convert(values), rows[index : index + 1])
+                if cut is not None:
+                    raise DecodeError(_cut_text(cut))
             offset += size
         return rows
 
@@ -198,6 +214,10 @@ class Decoder(_native.core.Decoder, Generic[T]):
 
     def __repr__(self) -> str:
         return f"<Decoder of {self._schema.name!r}, version {self._schema.version}>"
+
+
+def _cut_text(path: str) -> str:
+    return f"{path} ends in U+0000, which a numpy string cannot hold; use decode_from()"
 
 
 def _class_refused(error: Exception | None) -> DecodeError:

@@ -1,13 +1,14 @@
 """What all fields share: immutability, sizes, defaults, and paths to the values inside them."""
 
-import math
-import numbers
 import re
 import sys
 from collections.abc import Iterator, Mapping, Sequence
 from functools import cached_property, partial
 from typing import Any, ClassVar, NoReturn
 
+import numpy as np
+
+from qpack.common import foreign
 from qpack.errors import EncodeError, SchemaError, brief
 from qpack.packets import limits
 
@@ -97,16 +98,32 @@ class Field:
         """Return a value as the built-in type that C reads, leaving any parts as they are."""
         raise NotImplementedError
 
+    def _take(self, value: Any) -> Any:
+        """Return ``_coerce`` of a value that may be another library's, and may be missing."""
+        own = foreign.unwrapped(value)
+        if own is None and value is not None:
+            raise EncodeError(f"the value is missing or masked, but must be {self._allowed()}")
+        return self._coerce(own)
+
     def _plain(self, value: Any, path: str = "") -> Any:
         """Return a checked copy of a value that is made of built-in types throughout."""
         try:
-            value = self._coerce(value)
+            value = self._take(value)
         except EncodeError as error:
             raise EncodeError(at_path(path, error)) from None
         return self._plain_parts(value, path)
 
     def _plain_parts(self, value: Any, path: str) -> Any:
         return value
+
+    def _used_items(self, value: Any) -> Any:
+        """Return the items in use of a row's ``length`` and ``items``; any other value as it is."""
+        if layout_names(value) != ("length", "items"):
+            return value
+        length = foreign.unwrapped(value["length"])
+        if length is None or not 0 <= length <= np.size(value["items"], 0):
+            raise EncodeError(f"a length of {length} is out of range for {self._allowed()}")
+        return value["items"][:length]
 
     def _reject(self, value: object) -> NoReturn:
         shown = (
@@ -143,6 +160,13 @@ class Field:
     def __repr__(self) -> str:
         arguments = ", ".join(f"{key}={value!r}" for key, value in self._arguments.items())
         return f"{type(self).__name__}({arguments})"
+
+
+def layout_names(value: object) -> tuple[str, ...] | None:
+    """Return the names in one row of a structured array, which may be masked."""
+    if isinstance(value, np.void | np.ndarray) and value.ndim == 0:
+        return value.dtype.names
+    return None
 
 
 def at_path(path: str, message: object) -> str:
@@ -182,44 +206,3 @@ def check_name(name: Any, what: str) -> str:
     if is_text and 0 < len(encoded := str.encode(name)) <= limits.NAME_BYTES:
         return sys.intern(encoded.decode())  # C finds an interned key by its address
     raise SchemaError(f"{what} must be text of 1 to {limits.NAME_BYTES} bytes, not {brief(name)}")
-
-
-def check_whole(value: object, what: str, least: int, most: int) -> int:
-    """Return an argument that is an integer within limits."""
-    if (
-        not isinstance(value, numbers.Integral)
-        or isinstance(value, bool)
-        or not least <= int(value) <= most
-    ):
-        raise SchemaError(
-            f"{what} must be an integer from {least:,} to {most:,}, not {brief(value)}"
-        )
-    return int(value)
-
-
-def check_real(value: object, what: str) -> float:
-    """Return an argument that is a finite number."""
-    number = None if isinstance(value, bool) else finite(value)
-    if number is None:
-        raise SchemaError(f"{what} must be a finite number, not {brief(value)}")
-    return number + 0.0
-
-
-def check_flag(value: object, what: str) -> bool:
-    """Return an argument that is true or false."""
-    if not isinstance(value, bool):
-        raise SchemaError(f"{what} must be true or false, not {brief(value)}")
-    return value
-
-
-def finite(value: Any) -> float | None:
-    """Return any real number as a float, or None if it is something else or not finite."""
-    if getattr(value, "shape", None) == () and hasattr(value, "item"):
-        value = value.item()
-    if not isinstance(value, numbers.Number) or isinstance(value, complex):
-        return None
-    try:
-        number = float(value)  # type: ignore[arg-type]
-    except (OverflowError, ValueError, TypeError):
-        return None
-    return number if math.isfinite(number) else None

@@ -4,8 +4,9 @@ from typing import Any
 
 import msgpack
 
+from qpack.common.arguments import check_whole
+from qpack.common.components import is_quaternion
 from qpack.errors import DecodeError, EncodeError, SchemaError
-from qpack.packets.field import check_whole
 from qpack.packets.registry import Packet, Registry
 from qpack.rotations.codec import RotationCodec
 
@@ -43,10 +44,10 @@ class MsgpackHooks:
         )
 
     def default(self, value: object) -> msgpack.ExtType:
-        """Wrap a ``Packet``, or an object with ``as_quat()``, wherever msgpack meets one."""
+        """Wrap a ``Packet``, or another library's quaternion, wherever msgpack meets one."""
         if isinstance(value, Packet):
             return self.record(value.schema.name, value.values, version=value.schema.version)
-        if hasattr(value, "as_quat"):
+        if is_quaternion(value):
             return self.rotation(value)
         raise TypeError(f"cannot serialize an object of type {type(value).__name__}")
 

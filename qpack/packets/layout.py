@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from qpack.packets.containers import Array, Optional, _Vector
+from qpack.packets.containers import Array, Optional, Vector
 from qpack.packets.field import Field
 from qpack.packets.scalars import Bool, Bytes, Enum, Float, Int, Rotation, String
 from qpack.packets.schema import Schema
@@ -37,7 +37,7 @@ def dtype_of(field: Field) -> DType:
             return np.dtype(np.float32)
         case Rotation():
             return np.dtype((np.float64, (4,)))
-        case _Vector():
+        case Vector():
             return _repeated(dtype_of(field._children[".x"]), len(field._children))
         case String():
             return np.dtype((np.str_, field.max_bytes))
@@ -53,23 +53,34 @@ def dtype_of(field: Field) -> DType:
     return np.dtype(np.float64)
 
 
-def store(field: Field, value: Any, cell: Any) -> None:
-    """Write a plain value into a zeroed view of its dtype, with any leading axes."""
+def store(field: Field, value: Any, cell: Any, path: str = "") -> str | None:
+    """Write a plain value into a zeroed view of its dtype, with any leading axes.
+
+    Returns None, or the path of text that ends in U+0000, which a numpy string would cut.
+    """
+    parts = []
     match field:
         case Schema():
-            for name, child in field.fields.items():
-                store(child, value[name], cell[name])
+            labelled = zip(field.fields.items(), field._children, strict=True)
+            parts = [(child, value[k], cell[k], path + label) for (k, child), label in labelled]
         case Optional() if value is not None:
             cell["present"] = True
-            store(field.item, value, cell["value"])
+            parts = [(field.item, value, cell["value"], path)]
         case Array():
             if not field.length:
                 cell["length"], cell = len(value), cell["items"]
-            for index, item in enumerate(value if cell.itemsize else ()):
-                store(field.item, item, cell[:, index])
+            if cell.itemsize:
+                parts = [(field.item, v, cell[:, i], f"{path}[{i}]") for i, v in enumerate(value)]
         case Bytes():
             cell["length"], cell["items"][:, : len(value)] = len(value), list(value)
         case Enum():
             cell[...] = field._index[value]
+        case String() if value.endswith("\0"):
+            return path.lstrip(".")
         case _ if value is not None:
             cell[...] = value
+    for part in parts:
+        cut = store(*part)
+        if cut is not None:
+            return cut
+    return None

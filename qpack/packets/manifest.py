@@ -7,9 +7,9 @@ from typing import Any
 
 import msgpack
 
+from qpack.common.text import printable
 from qpack.errors import DecodeError, SchemaError
 from qpack.packets import limits
-from qpack.text import printable
 
 _FORMAT = 1
 _NAME = r'(?:[A-Za-z0-9_-]++|"[^"\n]*+")'

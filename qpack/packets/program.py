@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 
 from qpack._native import core
 from qpack.errors import SchemaError
-from qpack.packets.containers import Array, Optional, _Vector
+from qpack.packets.containers import Array, Optional, Vector
 from qpack.packets.field import REQUIRED, Field, walk
 from qpack.packets.layout import dtype_of
 from qpack.packets.scalars import Angle, Bool, Bytes, Enum, Float, Int, Rotation, String
@@ -60,12 +60,12 @@ def coding_of(field: Field) -> Coding:
             return Coding("ARRAY", field.length or 0, field.max_length - (field.length or 0))
         case Optional():
             return Coding("ARRAY", top=1, shape="AS_OPTIONAL")
-    return Coding("GROUP", shape="AS_TUPLE" if isinstance(field, _Vector) else "AS_KIND")
+    return Coding("GROUP", shape="AS_TUPLE" if isinstance(field, Vector) else "AS_KIND")
 
 
 def storage_of(field: Field) -> str:
     """Name the C type of a field's value, or of its count."""
-    if isinstance(field, Schema | _Vector) or (isinstance(field, Array) and field.length):
+    if isinstance(field, Schema | Vector) or (isinstance(field, Array) and field.length):
         return "NONE"
     dtype = dtype_of(field) if not field._children else None
     if dtype is None or isinstance(field, Bytes):
@@ -150,7 +150,7 @@ def _nodes(field: Field, name: str | None, offset: int, hint: Any) -> Iterator[t
         *(core.KINDS[f"QPACK_{coding.kind}"], core.STORAGES[f"QPACK_{storage_of(field)}"]),
         *(field._own_bits, coding.clamp, field._nodes, offset, size, field.min_bits),
         *(coding.base, coding.top, coding.min, coding.max, coding.step, coding.codec),
-        *(core.SHAPES[coding.shape], name, field._coerce),
+        *(core.SHAPES[coding.shape], name, field._take),
         *(None if default is REQUIRED else (default,), lookup, results, made),
     )
     # Memory is packed: a count or a flag, if there is one, and then the children.

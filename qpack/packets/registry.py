@@ -9,15 +9,15 @@ import numpy as np
 from numpy.typing import NDArray
 
 from qpack._native import core
+from qpack.common.arguments import check_flag, check_whole
+from qpack.common.arrays import as_bytes
 from qpack.errors import DecodeError, EncodeError, SchemaError, brief, located, suggestion
 from qpack.packets import limits
 from qpack.packets.decoder import Decoder
 from qpack.packets.encoder import Encoder, Frame
-from qpack.packets.field import check_flag, check_whole
 from qpack.packets.manifest import Difference, compare_manifest, write_manifest
 from qpack.packets.report import Report, refusal
 from qpack.packets.schema import Schema, check_schema
-from qpack.rotations.arrays import as_bytes
 
 if TYPE_CHECKING:
     from qpack._native._core import Buffer
@@ -71,7 +71,7 @@ class Registry:
 
     def save(self, path: str | os.PathLike[str]) -> None:
         """Write a TOML file that ``load`` reads."""
-        from qpack.atomic import replacing
+        from qpack.common.replacing import replacing
         from qpack.packets import toml
 
         text = toml.dump(((schema, id) for id, schema in self.schemas.items()), self._checksum)

@@ -13,20 +13,14 @@ from typing import Any
 
 import numpy as np
 
+from qpack.common import foreign
+from qpack.common.arguments import check_flag, check_real, check_whole, finite
 from qpack.errors import EncodeError, SchemaError, brief, suggestion
 from qpack.packets import limits
-from qpack.packets.field import (
-    REQUIRED,
-    Field,
-    check_flag,
-    check_name,
-    check_real,
-    check_whole,
-    finite,
-    quoted,
-)
-from qpack.rotations import arrays
+from qpack.packets.field import REQUIRED, Field, check_name, quoted
+from qpack.rotations.blocks import float_block
 from qpack.rotations.codec import RotationCodec
+from qpack.rotations.inputs import as_quaternions
 
 #: For each raw width: the largest magnitude that stays finite, and half the widest gap.
 RAW_FLOATS = {
@@ -195,11 +189,11 @@ class Rotation(Field):
         return [self.codec._format.canonical]
 
     def _coerce(self, value: Any) -> tuple[float, ...]:
-        q = arrays.as_quaternions(value, self.codec.scalar_first)
+        q = as_quaternions(value, self.codec.scalar_first)
         if q.shape != (4,):
             self._reject(value)
         self.codec.encode(q)  # it raises for what is no rotation
-        return tuple(arrays.float_block(q).tolist())
+        return tuple(float_block(q).tolist())
 
 
 class Enum(Field):
@@ -227,7 +221,36 @@ class Enum(Field):
             raise SchemaError(
                 f"the name {brief(Counter(self.names).most_common(1)[0][0])} is given twice"
             )
+        #: The members' integer values, if they are not simply their indices.
+        self._other_values = self._integer_values()
         self._define({"names": self.names}, default, (len(self.names) - 1).bit_length())
+
+    def _integer_values(self) -> list[int]:
+        if self._class is None or not issubclass(self._class, int):
+            return []
+        members: Any = self._class
+        values = [int(members[name]) for name in self.names]
+        return [] if values == list(range(len(values))) else values
+
+    def _as_indices(self, numbers: Any) -> Any:
+        """Return numpy integers as indices, unless they could as well be members' values.
+
+        numpy and pandas turn the members of an ``IntEnum`` into their values, and keep no sign of
+        that. The type that ``decode_many`` gives always holds indices.
+        """
+        own = np.min_scalar_type(len(self.names) - 1)
+        if not self._other_values or numbers.dtype == own:
+            return numbers
+        found = np.unique(numbers).tolist()
+        may_be_values = set(found) <= set(self._other_values)
+        if may_be_values and found != [self._other_values.index(number) for number in found]:
+            raise EncodeError(
+                f"{numbers.dtype} numbers such as {found[-1]} could be the members' values or "
+                f"their indices; pass members in a list or an array of dtype object, names, "
+                f"or indices as {own}"
+            )
+        in_range = all(0 <= number < len(self.names) for number in found)
+        return numbers.astype(own) if in_range else numbers
 
     def _allowed(self) -> str:
         return f"one of {brief(list(self.names))}"
@@ -236,7 +259,7 @@ class Enum(Field):
         return list(map(quoted, self.names))
 
     def _coerce(self, value: Any) -> str:
-        if isinstance(value, np.integer) and 0 <= value < len(self.names):  # from decode_many
+        if isinstance(value, np.integer) and 0 <= self._as_indices(value) < len(self.names):
             return self.names[int(value)]
         name = value.name if isinstance(value, enum.Enum) and value.name in self._index else value
         if not isinstance(name, str):
@@ -292,6 +315,9 @@ class Bytes(_Text):
         return f"up to {self.max_bytes} bytes"
 
     def _coerce(self, value: Any) -> bytes:
+        value = self._used_items(value)
+        if foreign.has_masked(value):
+            raise EncodeError("some of the bytes are masked")
         try:
             view = memoryview(value)
         except (TypeError, ValueError):

@@ -9,13 +9,14 @@ from typing import Any, NamedTuple
 
 import tomli_w
 
+from qpack.common.arguments import check_flag, check_whole
+from qpack.common.text import decode_text
 from qpack.errors import DecodeError, SchemaError, brief, located, suggestion
 from qpack.packets import limits
 from qpack.packets.containers import Array, Optional, Vec2, Vec3
-from qpack.packets.field import Field, check_flag, check_name, check_whole, quoted
+from qpack.packets.field import Field, check_name, quoted
 from qpack.packets.scalars import Angle, Bool, Bytes, Enum, Float, Int, Rotation, String
 from qpack.packets.schema import Schema
-from qpack.text import decode_text
 
 _CLASSES = (
     Bool,

@@ -7,8 +7,9 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from numpy.typing import ArrayLike
 
+from qpack.common.arrays import as_reals
 from qpack.errors import EncodeError, brief
-from qpack.rotations.kernels import Floats, as_reals, quaternions, run
+from qpack.rotations.kernels import Floats, quaternions, run
 
 if TYPE_CHECKING:
     from qpack._native._core import Rotations

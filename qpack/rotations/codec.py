@@ -9,9 +9,20 @@ import numpy as np
 from numpy.typing import ArrayLike, DTypeLike, NDArray
 
 from qpack import _native
+from qpack.common.arrays import FLOATS, AnyArray, as_bytes, place, spans
 from qpack.errors import DecodeError, SchemaError, brief
-from qpack.rotations import arrays, bounds, formats
-from qpack.rotations.arrays import FLOATS, UINT32, UINT64, Array, Items
+from qpack.rotations import bounds, formats
+from qpack.rotations.blocks import (
+    UINT32,
+    UINT64,
+    Items,
+    fill,
+    float_block,
+    float_dtypes,
+    is_direct,
+    output,
+)
+from qpack.rotations.inputs import as_codes, as_count, as_quaternions, not_a_rotation
 
 if TYPE_CHECKING:
     from qpack._native._core import Buffer, Rotations
@@ -89,15 +100,15 @@ class RotationCodec(_native.core.Codec):
 
     def pack(self, rotations: "Rotations") -> bytes:
         """Encode rotations (..., 4) back to back, with zero bits to fill the last byte."""
-        source = arrays.as_quaternions(rotations, self._scalar_first)
+        source = as_quaternions(rotations, self._scalar_first)
         items = Items(source, 1)
-        if arrays.is_direct(source, FLOATS):
+        if is_direct(source, FLOATS):
             result = self._pack_blocks(iter([source]), items.count)
         else:
-            blocks = (arrays.float_block(items[span]) for span in arrays.spans(items.count))
+            blocks = (float_block(items[span]) for span in spans(items.count))
             result = self._pack_blocks(blocks, items.count)
         if isinstance(result, int):
-            raise arrays.not_a_rotation(source, result)
+            raise not_a_rotation(source, result)
         return result
 
     def unpack(
@@ -106,11 +117,11 @@ class RotationCodec(_native.core.Codec):
         count: SupportsIndex,
         *,
         dtype: DTypeLike | None = None,
-        out: Array | None = None,
+        out: AnyArray | None = None,
     ) -> NDArray[np.floating[Any]]:
         """Decode exactly the bytes that ``pack`` makes of ``count`` rotations, as (count, 4)."""
-        count = arrays.as_count(count)
-        packed = arrays.as_bytes(data)
+        count = as_count(count)
+        packed = as_bytes(data)
         size, spare = (count * self.bits + 7) // 8, -count * self.bits % 8
         if len(packed) != size:
             raise DecodeError(
@@ -120,14 +131,14 @@ class RotationCodec(_native.core.Codec):
         if spare and packed[-1] >> (8 - spare):
             raise DecodeError(f"the padding from bit offset {count * self.bits} is not zero")
 
-        def between(span: slice) -> Array:
+        def between(span: slice) -> AnyArray:
             return packed[span.start * self.bits // 8 : (span.stop * self.bits + 7) // 8]
 
-        out = arrays.output(out, (count, 4), arrays.float_dtypes(dtype), packed)
-        if arrays.is_direct(out, FLOATS):
+        out = output(out, (count, 4), float_dtypes(dtype), packed)
+        if is_direct(out, FLOATS):
             done = self._decode_into(packed, out, True)
         else:
-            done = arrays.fill(out, 1, lambda s, block: self._decode_into(between(s), block, True))
+            done = fill(out, 1, lambda s, block: self._decode_into(between(s), block, True))
         if done < count:
             offset = done * self.bits
             word = int.from_bytes(between(slice(done, done + 1)).tobytes(), "little")
@@ -141,22 +152,22 @@ class RotationCodec(_native.core.Codec):
     def is_valid(self, codes: ArrayLike) -> NDArray[np.bool_]: ...
     def is_valid(self, codes: ArrayLike) -> bool | NDArray[np.bool_]:
         """Say whether a code decodes, or for an array of codes, which do."""
-        source = arrays.as_codes(codes)
+        source = as_codes(codes)
         items, valid = Items(source, 0), np.empty(source.shape, np.bool_)
 
-        def write(span: slice, block: Array) -> int:
+        def write(span: slice, block: AnyArray) -> int:
             words, in_range = self._words(items[span])
             self._validate_into(words, block)
             block &= in_range
             return len(block)
 
-        arrays.fill(valid, 0, write)
+        fill(valid, 0, write)
         return valid if valid.ndim else bool(valid)
 
     def _code_dtypes(self) -> tuple[DTypeLike, ...]:
         return (UINT32, UINT64) if self.bits <= 32 else (UINT64,)
 
-    def _words(self, block: Array) -> tuple[Array, Array | bool]:
+    def _words(self, block: AnyArray) -> tuple[AnyArray, AnyArray | bool]:
         """Return codes as the core reads them, and which of them survived the conversion."""
         if block.dtype.kind == "u":
             keep = block.dtype in self._code_dtypes()
@@ -166,38 +177,36 @@ class RotationCodec(_native.core.Codec):
             in_range &= block < 2**64
         return np.where(in_range, block, 0).astype(UINT64), in_range
 
-    def _encode(self, rotation: object, *, out: Array | None = None) -> int | Array:
-        source = arrays.as_quaternions(rotation, self._scalar_first)
-        codes = arrays.output(out, source.shape[:-1], self._code_dtypes(), source)
-        if arrays.is_direct(source, FLOATS) and arrays.is_direct(codes, (UINT32, UINT64)):
+    def _encode(self, rotation: object, *, out: AnyArray | None = None) -> int | AnyArray:
+        source = as_quaternions(rotation, self._scalar_first)
+        codes = output(out, source.shape[:-1], self._code_dtypes(), source)
+        if is_direct(source, FLOATS) and is_direct(codes, (UINT32, UINT64)):
             done = self._encode_into(source, codes)
         else:
             items = Items(source, 1)
-            done = arrays.fill(
-                codes, 0, lambda s, block: self._encode_into(arrays.float_block(items[s]), block)
-            )
+            done = fill(codes, 0, lambda s, block: self._encode_into(float_block(items[s]), block))
         if done < codes.size:
-            raise arrays.not_a_rotation(source, done)
+            raise not_a_rotation(source, done)
         return codes if codes.ndim or out is not None else int(codes)
 
     def _decode(
-        self, code: object, *, dtype: DTypeLike | None = None, out: Array | None = None
-    ) -> tuple[float, ...] | Array:
-        source = arrays.as_codes(code)
-        result = arrays.output(out, (*source.shape, 4), arrays.float_dtypes(dtype), source)
-        if arrays.is_direct(source, self._code_dtypes()) and arrays.is_direct(result, FLOATS):
+        self, code: object, *, dtype: DTypeLike | None = None, out: AnyArray | None = None
+    ) -> tuple[float, ...] | AnyArray:
+        source = as_codes(code)
+        result = output(out, (*source.shape, 4), float_dtypes(dtype), source)
+        if is_direct(source, self._code_dtypes()) and is_direct(result, FLOATS):
             done = self._decode_into(source, result)
         else:
             items = Items(source, 0)
 
-            def write(span: slice, block: Array) -> int:
+            def write(span: slice, block: AnyArray) -> int:
                 words, in_range = self._words(items[span])
                 done = self._decode_into(words, block)
                 return done if np.all(in_range) else min(done, int(np.argmin(in_range)))
 
-            done = arrays.fill(result, 1, write)
+            done = fill(result, 1, write)
         if done < source.size:
-            raise self._refusal(int(source.flat[done]), arrays.place(done, source.shape))
+            raise self._refusal(int(source.flat[done]), place(done, source.shape))
         plain = isinstance(code, numbers.Integral) and dtype is None and out is None
         return tuple(result.tolist()) if plain else result
 

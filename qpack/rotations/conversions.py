@@ -8,9 +8,9 @@ from typing import TYPE_CHECKING, Literal
 import numpy as np
 from numpy.typing import ArrayLike
 
+from qpack.common.arrays import AnyArray, as_reals, as_vectors
 from qpack.errors import SchemaError, brief, suggestion
-from qpack.rotations.arrays import Array
-from qpack.rotations.kernels import Floats, as_reals, quaternions, run
+from qpack.rotations.kernels import Floats, quaternions, run
 
 if TYPE_CHECKING:
     from qpack._native._core import Rotations
@@ -31,7 +31,7 @@ def to_matrix(q: Rotations, *, scalar_first: bool = False) -> Floats:
     return run("to_matrix", [quaternions(q, scalar_first)], (3, 3), scalar_first=scalar_first)
 
 
-def _matrix_fault(m: Array) -> str:
+def _matrix_fault(m: AnyArray) -> str:
     with np.errstate(all="ignore"):
         rows = m.astype(np.float64)
         off = np.abs(rows @ rows.T - np.eye(3)).max()
@@ -93,8 +93,9 @@ def from_euler(
 ) -> Floats:
     """Return the quaternions of angles (..., n), for a sequence of n axes from one to three."""
     order, extrinsic = _sequence(axes, 1)
-    lone = len(axes) == 1 and np.ndim(angles) == 0
-    array = as_reals(np.reshape(angles, 1) if lone else angles, (len(axes),), "angles")
+    given = as_reals(angles, (), "angles")
+    is_lone = len(axes) == 1 and given.ndim == 0
+    array = as_reals(given.reshape(1) if is_lone else given, (len(axes),), "angles")
     if len(axes) < 3:
         array = np.concatenate(
             [array, np.zeros((*array.shape[:-1], 3 - len(axes)), array.dtype)], -1
@@ -129,7 +130,7 @@ def to_ball(family: str, q: Rotations, *, scalar_first: bool = False) -> Floats:
 def from_ball(family: str, points: ArrayLike, *, scalar_first: bool = False) -> Floats:
     """Undo ``to_ball``, up to the quaternion's sign."""
     inputs, last = (
-        [(as_reals(points, (3,), "points"), (3,))],
+        [(as_vectors(points, "points"), (3,))],
         ("point", lambda _: "is outside the ball"),
     )
     return run(

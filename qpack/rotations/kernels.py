@@ -8,30 +8,20 @@ import numpy as np
 from numpy.typing import NDArray
 
 from qpack import _native
+from qpack.common.arrays import AnyArray, place
 from qpack.errors import EncodeError
-from qpack.rotations import arrays
-from qpack.rotations.arrays import Array
+from qpack.rotations.blocks import float_block
+from qpack.rotations.inputs import as_quaternions, not_a_rotation
 
 Floats = NDArray[np.floating[Any]]
 
 #: Says what is wrong with one item of the last input: "holds NaN", "is a reflection".
-Diagnosis = Callable[[Array], str]
-
-
-def as_reals(value: object, item: tuple[int, ...], what: str) -> Array:
-    """Return real numbers whose last axes have the shape ``item``."""
-    array = arrays.as_array(value, what, EncodeError)
-    if array.dtype.kind not in "fiub":
-        raise EncodeError(f"{what} must be real numbers, not {array.dtype}")
-    if array.shape[max(0, array.ndim - len(item)) :] != item:
-        shape = ", ".join(["...", *map(str, item)])
-        raise EncodeError(f"{what} must have shape ({shape}), not {array.shape}")
-    return array
+Diagnosis = Callable[[AnyArray], str]
 
 
 def run(
     operation: str,
-    inputs: Sequence[tuple[Array, tuple[int, ...]]],
+    inputs: Sequence[tuple[AnyArray, tuple[int, ...]]],
     item: tuple[int, ...],
     *,
     scalar_first: bool = False,
@@ -55,7 +45,7 @@ def run(
         if own != shape and math.prod(own) != 1:
             array = np.broadcast_to(array, shape + part)
         wide = part != (4,) and array.dtype.itemsize > 8  # only a quaternion may be rescaled
-        ready.append(arrays.float_block(array.astype(np.float64) if wide else array))
+        ready.append(float_block(array.astype(np.float64) if wide else array))
     single = all(array.itemsize == 4 for array in ready[:2])  # slerp's fraction has no say
     out = np.empty(shape + item, np.float32 if single else np.float64)
     count = math.prod(shape)
@@ -76,12 +66,12 @@ def run(
         whole = np.broadcast_to(array, shape + part)
         found = whole[np.unravel_index(done, shape) if shape else ()]
         if part == (4,) and not (np.isfinite(found).all() and found.any()):
-            raise arrays.not_a_rotation(whole, done)
+            raise not_a_rotation(whole, done)
     what, diagnose = last or ("input", lambda _: "is out of range")
     cause = diagnose(found) if np.isfinite(found).all() else "is not finite"
-    raise EncodeError(f"the {what}{arrays.place(done, shape)} {cause}: {found.tolist()}")
+    raise EncodeError(f"the {what}{place(done, shape)} {cause}: {found.tolist()}")
 
 
-def quaternions(value: object, scalar_first: bool) -> tuple[Array, tuple[int, ...]]:
+def quaternions(value: object, scalar_first: bool) -> tuple[AnyArray, tuple[int, ...]]:
     """Return an input of ``run`` that holds quaternions."""
-    return arrays.as_quaternions(value, scalar_first), (4,)
+    return as_quaternions(value, scalar_first), (4,)

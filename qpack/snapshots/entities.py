@@ -6,7 +6,7 @@ from functools import lru_cache
 from typing import Any, NamedTuple
 
 from qpack.errors import SchemaError
-from qpack.packets.containers import Array, _Vector
+from qpack.packets.containers import Array, Vector
 from qpack.packets.decoder import Decoder
 from qpack.packets.encoder import Encoder
 from qpack.packets.field import Field, walk
@@ -41,7 +41,7 @@ def _rotation_parts(field: Rotation) -> Iterator[Part]:
 def _all_parts(field: Field) -> Iterator[Part]:
     if isinstance(field, Rotation):
         yield from _rotation_parts(field)
-    elif isinstance(field, _Vector):
+    elif isinstance(field, Vector):
         yield Part(tuple(axis.max_bits for axis in field._children.values()), True)
     elif isinstance(field, Schema | Array):
         parts = [part for child in field._children.values() for part in parts_of(child)]

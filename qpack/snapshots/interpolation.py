@@ -2,16 +2,16 @@
 
 import numpy as np
 
+from qpack.common.arrays import AnyArray
 from qpack.packets.containers import Array as ArrayField
-from qpack.packets.containers import _Vector
+from qpack.packets.containers import Vector
 from qpack.packets.field import Field
 from qpack.packets.scalars import Angle, Float, Rotation
 from qpack.packets.schema import Schema
 from qpack.rotations.algebra import slerp
-from qpack.rotations.arrays import Array
 
 
-def blend(field: Field, start: Array, end: Array, fraction: Array) -> None:
+def blend(field: Field, start: AnyArray, end: AnyArray, fraction: AnyArray) -> None:
     """Move ``start`` part of the way to ``end``, in place. What cannot be blended stays."""
     while isinstance(field, ArrayField):
         field = field.item
@@ -26,5 +26,5 @@ def blend(field: Field, start: Array, end: Array, fraction: Array) -> None:
         start[:] = (
             start + ((end - start + half) % field._turn - half) * t + half
         ) % field._turn - half
-    elif isinstance(field, Float | _Vector):
+    elif isinstance(field, Float | Vector):
         start[:] = np.where(start == end, start, start * (1 - t) + end * t)

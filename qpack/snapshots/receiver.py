@@ -7,10 +7,10 @@ import numpy as np
 from numpy.typing import NDArray
 
 from qpack._native import core
+from qpack.common.arguments import check_whole, finite
+from qpack.common.arrays import AnyArray, as_bytes
 from qpack.errors import DecodeError, EncodeError, brief
-from qpack.packets.field import check_whole, finite
 from qpack.packets.schema import Schema, check_schema
-from qpack.rotations.arrays import Array, as_bytes
 from qpack.snapshots.entities import coders_of
 from qpack.snapshots.interpolation import blend
 
@@ -85,15 +85,18 @@ class SnapshotReceiver:
     def _sample(self, tick: int, fraction: float = 0.0) -> _Sampled:
         rows = self._native.count() if tick >= 0 else 0
         ids, ticks, fractions = np.empty(rows, np.int64), np.empty(rows, np.int64), np.empty(rows)
-        starts, ends = np.empty((rows, self._size), np.uint8), np.empty((rows, self._size), np.uint8)
+        starts, ends = (
+            np.empty((rows, self._size), np.uint8),
+            np.empty((rows, self._size), np.uint8),
+        )
         tick = min(max(tick, 0), _AFTER_ALL_TICKS)
         count = self._native.sample(tick, fraction, ids, ticks, fractions, starts, ends)
         return _Sampled(ids[:count], ticks[:count], fractions[:count], starts[:count], ends)
 
-    def _decode(self, records: NDArray[np.uint8]) -> Array:
+    def _decode(self, records: NDArray[np.uint8]) -> AnyArray:
         return self._coders.decoder.decode_many(records.reshape(-1))
 
-    def state(self) -> tuple[NDArray[np.int64], Array]:
+    def state(self) -> tuple[NDArray[np.int64], AnyArray]:
         """Return the ids in rising order, and each one's newest value in a structured array."""
         newest = self._sample(_AFTER_ALL_TICKS)
         return newest.ids, self._decode(newest.starts)
@@ -104,7 +107,7 @@ class SnapshotReceiver:
         """
         return self._sample(_AFTER_ALL_TICKS).ticks
 
-    def sample(self, time: float) -> tuple[NDArray[np.int64], Array]:
+    def sample(self, time: float) -> tuple[NDArray[np.int64], AnyArray]:
         """Return ids and smooth state at a render time, which is in ticks and may be fractional.
 
         Floats and vectors move linearly, rotations and angles along the short arc, and other

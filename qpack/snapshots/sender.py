@@ -7,10 +7,10 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from qpack._native import core
+from qpack.common.arguments import check_whole
+from qpack.common.arrays import AnyArray, as_array, as_bytes
 from qpack.errors import DecodeError, EncodeError, brief
-from qpack.packets.field import check_whole
 from qpack.packets.schema import Schema, check_schema
-from qpack.rotations.arrays import Array, as_array, as_bytes
 from qpack.snapshots.entities import MOST_MTU, OVERHEAD, Coders, coders_of
 
 if TYPE_CHECKING:
@@ -24,10 +24,10 @@ _ACK_FAULTS = {
     "no-baseline": "the ack is for a datagram that was never sent",
 }
 #: The last ids that passed, and the result. Most ticks have the same ones as the tick before.
-_known_ids: list[tuple[object, tuple[Array, Array | None]]] = [(None, (np.empty(0), None))]
+_known_ids: list[tuple[object, tuple[AnyArray, AnyArray | None]]] = [(None, (np.empty(0), None))]
 
 
-def _checked_ids(ids: ArrayLike) -> tuple[Array, Array | None]:
+def _checked_ids(ids: ArrayLike) -> tuple[AnyArray, AnyArray | None]:
     """Return ids in rising order, and the order that they were taken in unless it was theirs."""
     given = as_array(ids, "ids", EncodeError)
     if given.dtype.kind == "O" and not given.ndim:
@@ -69,17 +69,22 @@ class Snapshot:
         self._coders, self._tick = coders, int(tick)
         self._ids, self._order = _checked_ids(ids)
         nothing = not len(self._ids) and isinstance(columns, dict) and not columns
-        data, size = (
-            b"" if nothing else coders.encoder.encode_many(columns),
-            coders.encoder.schema.max_bytes,
-        )
+        data = b"" if nothing else coders.encoder._encode_many(columns, self._label)
+        size = coders.encoder.schema.max_bytes
         if len(data) != len(self._ids) * size:
             raise EncodeError(f"there are {len(self._ids)} ids for {len(data) // size} records")
         self._records = (
             data if self._order is None else np.frombuffer(data, f"V{size}")[self._order].tobytes()
         )
 
-    def _weights(self, priority: ArrayLike) -> Array:
+    def _label(self, record: int) -> str:
+        """Name a record of the caller's columns in an error."""
+        if record >= len(self._ids):
+            return f"record {record}"
+        place = record if self._order is None else np.argmax(self._order == record)
+        return f"id {self._ids[place]}, record {record}"
+
+    def _weights(self, priority: ArrayLike) -> AnyArray:
         weights = as_array(priority, "priorities", EncodeError)
         if (
             weights.shape != self._ids.shape

@@ -10,8 +10,8 @@ import msgpack
 import numpy as np
 
 from qpack._native import core
+from qpack.common.arrays import AnyArray
 from qpack.errors import DecodeError, SchemaError, located
-from qpack.rotations.arrays import Array
 from qpack.rotations.codec import RotationCodec
 from qpack.streams import blocks
 from qpack.streams.clip import KINDS, Clip
@@ -49,7 +49,7 @@ class Chunk(NamedTuple):
     coded_times: Any
     data: Any
 
-    def times(self) -> Array:
+    def times(self) -> AnyArray:
         """Decode the times. They are not kept, as a tiny chunk can stand for many."""
         return decode_times(self.coded_times, self.entry.first, self.entry.frames)
 
@@ -245,7 +245,9 @@ class Archive:
                 raise DecodeError("the chunk does not match the index")
         return chunk
 
-    def decode_into(self, chunk: Chunk, span: slice, rotations: Array, vectors: Array) -> Array:
+    def decode_into(
+        self, chunk: Chunk, span: slice, rotations: AnyArray, vectors: AnyArray
+    ) -> AnyArray:
         """Decode some of a chunk's frames, and return the bits that each track takes in it."""
         entry = chunk.entry
         with located(
@@ -269,7 +271,7 @@ class Archive:
         """Whether the format stores each quaternion's own sign."""
         return isinstance(self.coding, Fixed) and self.coding.codec._format.sign
 
-    def align_signs(self, rotations: Array) -> None:
+    def align_signs(self, rotations: AnyArray) -> None:
         """Make tracks of rotations sign-continuous."""
         if not self.keeps_signs:
             core.make_continuous(rotations)

@@ -1,17 +1,17 @@
 """Joints, tracks and clips: animation in memory."""
 
-import math
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
+from qpack.common.arguments import check_choice, check_positive
+from qpack.common.arrays import AnyArray, as_array, as_reals, as_vectors, place
 from qpack.errors import EncodeError, brief, suggestion
-from qpack.rotations import algebra, arrays
-from qpack.rotations.arrays import Array
-from qpack.rotations.kernels import as_reals
+from qpack.rotations import algebra
+from qpack.rotations.inputs import as_quaternions
 
 KINDS = ("rotation", "translation", "scale")
 INTERPOLATIONS = ("linear", "step")
@@ -22,15 +22,12 @@ CHANNELS = tuple(axis + what for what in ("position", "rotation", "scale") for a
 LARGEST = 1e100
 
 
-def check_choice(value: object, what: str, choices: Iterable[str]) -> None:
-    """Raise ``EncodeError`` unless a value is one of some words."""
-    if not isinstance(value, str) or value not in choices:
-        raise EncodeError(f"{what} must be one of {', '.join(choices)}, not {brief(value)}")
-
-
 def _numbers(value: Any, count: int, what: str) -> tuple[float, ...]:
+    given = tuple(value) if isinstance(value, Iterator) else value
+    if type(given) not in (tuple, list) or set(map(type, given)) != {float}:
+        given = as_array(given, f"numbers of {what}", EncodeError, "xyzw"[:count]).tolist()
     try:
-        numbers = tuple(map(float, value))
+        numbers = tuple(map(float, given))
     except (TypeError, ValueError, OverflowError):
         numbers = ()
     if len(numbers) != count or not all(abs(number) <= LARGEST for number in numbers):
@@ -89,7 +86,7 @@ def parents_first(joints: Sequence[Joint]) -> list[int]:
     return order
 
 
-def as_times(times: ArrayLike) -> Array:
+def as_times(times: ArrayLike) -> AnyArray:
     """Return times as float64 or int64, exactly. They may repeat, but not go back."""
     given = as_reals(times, (), "times")
     array = given.astype(np.float64 if given.dtype.kind == "f" else np.int64, copy=False)
@@ -106,19 +103,18 @@ def as_times(times: ArrayLike) -> Array:
     return array
 
 
-def as_values(kind: str, values: Any) -> Array:
+def as_values(kind: str, values: Any) -> AnyArray:
     """Return rotations (..., 4) or vectors (..., 3), with none that cannot be stored."""
     if kind == "rotation":
-        array = arrays.as_quaternions(values)
+        array = as_quaternions(values)
         if not (np.isfinite(array).all() and np.abs(array).max(-1, initial=0).all()):
             algebra.normalize(array)  # it raises, with the index
         return array
-    array = as_reals(values, (3,), f"{kind}s")
+    array = as_vectors(values, f"{kind}s")
     if array.size and not float(np.abs(array).max()) <= LARGEST:
         index = int(np.argmin(np.abs(array.astype(np.float64)) <= LARGEST)) // 3
         raise EncodeError(
-            f"the {kind}{arrays.place(index, array.shape[:-1])} is not a finite number up to "
-            f"{LARGEST}"
+            f"the {kind}{place(index, array.shape[:-1])} is not a finite number up to {LARGEST}"
         )
     return array
 
@@ -131,8 +127,8 @@ class Track:
     joint: int
     kind: str
     #: float64 or int64, in the clip's ``time_unit``.
-    times: Array
-    values: Array
+    times: AnyArray
+    values: AnyArray
     #: "linear", which for rotations is along the short arc, or "step".
     interpolation: str = "linear"
 
@@ -147,7 +143,7 @@ class Track:
 
     @classmethod
     def _trusted(
-        cls, joint: int, kind: str, times: Array, values: Array, interpolation: str = "linear"
+        cls, joint: int, kind: str, times: AnyArray, values: AnyArray, interpolation: str = "linear"
     ) -> "Track":
         """Make a track of arrays that are known to be right."""
         track = cls.__new__(cls)
@@ -156,7 +152,7 @@ class Track:
         )
         return track
 
-    def sample(self, time: ArrayLike) -> Array:
+    def sample(self, time: ArrayLike) -> AnyArray:
         """Return the value at a time, or at an array of times. The ends hold."""
         if not len(self.times):
             raise EncodeError("an empty track has no value at any time")
@@ -165,7 +161,7 @@ class Track:
         return blend(self.kind, self.values[before], self.values[after], fraction * (not step))
 
 
-def check_time(time: ArrayLike) -> Array:
+def check_time(time: ArrayLike) -> AnyArray:
     """Return the times that a caller wants to sample."""
     array = as_reals(time, (), "the time")
     if np.isnan(array).any():
@@ -173,7 +169,7 @@ def check_time(time: ArrayLike) -> Array:
     return array
 
 
-def bracket(times: Array, time: ArrayLike) -> tuple[Array, Array, Array]:
+def bracket(times: AnyArray, time: ArrayLike) -> tuple[AnyArray, AnyArray, AnyArray]:
     """Return the keys at or before a time and after it, and how far it is from one to the other."""
     time = check_time(time)
     later = np.searchsorted(times, time, side="right")
@@ -185,11 +181,11 @@ def bracket(times: Array, time: ArrayLike) -> tuple[Array, Array, Array]:
     return before, after, np.nan_to_num(fraction).clip(0, 1)
 
 
-def blend(kind: str, start: Array, end: Array, fraction: Array) -> Array:
+def blend(kind: str, start: AnyArray, end: AnyArray, fraction: AnyArray) -> AnyArray:
     """Go a fraction of the way between values of one kind."""
     if kind == "rotation":
         return algebra.slerp(start, end, fraction)
-    mixed: Array = start + (end.astype(np.float64) - start) * np.asarray(fraction)[..., None]
+    mixed: AnyArray = start + (end.astype(np.float64) - start) * np.asarray(fraction)[..., None]
     return mixed
 
 
@@ -200,12 +196,12 @@ class Frame:
     """
 
     time: float
-    rotations: Array
-    translations: Array
-    scales: Array
+    rotations: AnyArray
+    translations: AnyArray
+    scales: AnyArray
 
 
-def stacked(kind: str, rows: Sequence[Array]) -> Array:
+def stacked(kind: str, rows: Sequence[AnyArray]) -> AnyArray:
     """Stack values of one kind, of which there may be none."""
     return np.stack(rows) if len(rows) else np.empty((0, 4 if kind == "rotation" else 3))
 
@@ -261,14 +257,14 @@ class Clip:
         raise EncodeError(f"the clip has no {kind} track for {brief(joint)}{hint}")
 
     @property
-    def times(self) -> Array:
+    def times(self) -> AnyArray:
         """The times that all tracks share, or if they differ, each time at which any has a key."""
         lists = list({id(t.times): t.times for t in self.tracks}.values()) or [np.empty(0)]
         shared = all(np.array_equal(times, lists[0]) for times in lists[1:])
         return lists[0] if shared else np.unique(np.concatenate(lists))
 
     @property
-    def rotations(self) -> Array:
+    def rotations(self) -> AnyArray:
         """Every rotation track at ``times``, as (frames, tracks, 4)."""
         times = self.times
         rows = [values_at(track, times) for track in self.tracks if track.kind == "rotation"]
@@ -292,24 +288,13 @@ def choose_clip(clips: Sequence[Clip], which: int | str) -> int:
     )
 
 
-def values_at(track: Track, times: Array) -> Array:
+def values_at(track: Track, times: AnyArray) -> AnyArray:
     """Return a track's own values if these are its times, and otherwise samples."""
     return (
         track.values
         if track.times is times or np.array_equal(track.times, times)
         else track.sample(times)
     )
-
-
-def check_positive(value: Any, what: str) -> float:
-    """Return an argument that is a positive, finite number."""
-    if (
-        isinstance(value, bool)
-        or not isinstance(value, int | float | np.number)
-        or not 0 < value < math.inf
-    ):
-        raise EncodeError(f"{what} must be a positive number, not {brief(value)}")
-    return float(value)
 
 
 def clip_of_array(rotations: Any, times: ArrayLike | None, rate: float, name: str = "clip") -> Clip:

@@ -11,13 +11,13 @@ from typing import Any
 import numpy as np
 
 from qpack import _native
+from qpack.common.arrays import AnyArray
 from qpack.errors import DecodeError, EncodeError
 from qpack.packets.containers import Array as ArrayField
 from qpack.packets.decoder import Decoder
 from qpack.packets.encoder import Encoder
 from qpack.packets.scalars import Int
 from qpack.packets.schema import Schema
-from qpack.rotations.arrays import Array
 from qpack.rotations.codec import RotationCodec
 from qpack.streams.clip import LARGEST
 from qpack.streams.placement import PLACEMENT, place_rotations, place_vectors
@@ -26,9 +26,9 @@ from qpack.streams.placement import PLACEMENT, place_rotations, place_vectors
 _HELD_BACK = 0.002
 
 
-def _usable(vectors: Array, bounds: Array) -> Array:
+def _usable(vectors: AnyArray, bounds: AnyArray) -> AnyArray:
     """Return what is left of each track's bound after rounding, in binary64 and on output."""
-    usable: Array = bounds * (1 - _HELD_BACK) - 2.0**-50 * np.abs(vectors).max(
+    usable: AnyArray = bounds * (1 - _HELD_BACK) - 2.0**-50 * np.abs(vectors).max(
         axis=(1, 2), initial=0
     )
     extents = np.ptp(vectors, axis=1).max(axis=1, initial=0)
@@ -46,7 +46,9 @@ class Bounded:
     def __init__(self, degrees: float) -> None:
         self.max_error = degrees
 
-    def encode(self, kinds: bytes, rotations: Array, vectors: Array, bounds: Array) -> bytes:
+    def encode(
+        self, kinds: bytes, rotations: AnyArray, vectors: AnyArray, bounds: AnyArray
+    ) -> bytes:
         """Code unit quaternions, and vectors that each have a bound."""
         numbers, frames = np.frombuffer(kinds, np.uint8), rotations.shape[1]
         placements = np.zeros(len(kinds), PLACEMENT)
@@ -65,8 +67,14 @@ class Bounded:
         return data
 
     def decode(
-        self, kinds: bytes, data: Any, frames: int, span: slice, rotations: Array, vectors: Array
-    ) -> Array:
+        self,
+        kinds: bytes,
+        data: Any,
+        frames: int,
+        span: slice,
+        rotations: AnyArray,
+        vectors: AnyArray,
+    ) -> AnyArray:
         """Fill the arrays with a span of a chunk's frames, and return each track's bits."""
         whole = rotations.shape[1] == frames
         turns, moves = (
@@ -95,7 +103,9 @@ class Fixed:
     def __init__(self, codec: RotationCodec) -> None:
         self.codec, self.max_error = codec, codec.max_error
 
-    def encode(self, kinds: bytes, rotations: Array, vectors: Array, bounds: Array) -> list[Any]:
+    def encode(
+        self, kinds: bytes, rotations: AnyArray, vectors: AnyArray, bounds: AnyArray
+    ) -> list[Any]:
         """Code unit quaternions, and vectors that each have a bound."""
         data: list[Any] = [self.codec.pack(rotations.swapaxes(0, 1))]
         for track, step in zip(
@@ -110,8 +120,14 @@ class Fixed:
         return data
 
     def decode(
-        self, kinds: bytes, data: Any, frames: int, span: slice, rotations: Array, vectors: Array
-    ) -> Array:
+        self,
+        kinds: bytes,
+        data: Any,
+        frames: int,
+        span: slice,
+        rotations: AnyArray,
+        vectors: AnyArray,
+    ) -> AnyArray:
         """Fill the arrays with a span of a chunk's frames, and return each track's bits."""
         tracks, width = len(rotations), self.codec.bits
         if type(data) is not list or len(data) != 1 + len(vectors) or type(data[0]) is not bytes:
@@ -138,7 +154,7 @@ class Fixed:
         return bits
 
     @staticmethod
-    def _vectors(entry: Any, frames: int, span: slice) -> Array:
+    def _vectors(entry: Any, frames: int, span: slice) -> AnyArray:
         if type(entry) is not list or list(map(type, entry)) != [float] * 4 + [int, bytes]:
             raise DecodeError("a translation or scale is malformed")
         *origin, step, width, packed = entry
@@ -152,7 +168,7 @@ class Fixed:
                 packed[first * width : -(-3 * span.stop // 8) * width]
             )
             cells.ravel()[:] = groups["cells"].ravel()[3 * span.start - 8 * first :][: cells.size]
-        values: Array = origin + cells * step
+        values: AnyArray = origin + cells * step
         return values
 
 

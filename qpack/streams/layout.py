@@ -9,8 +9,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from qpack.common.arrays import AnyArray
 from qpack.errors import DecodeError, EncodeError, brief
-from qpack.rotations.arrays import Array
 from qpack.streams.clip import (
     CHANNELS,
     INTERPOLATIONS,
@@ -39,7 +39,7 @@ class Group:
     members: list[int] = field(default_factory=list)
     kinds: bytes = b""
 
-    def empty_values(self, frames: int) -> tuple[Array, Array]:
+    def empty_values(self, frames: int) -> tuple[AnyArray, AnyArray]:
         """Return arrays for the group's rotations, and for its translations and scales."""
         turning = self.kinds.count(0)
         return np.empty((turning, frames, 4)), np.empty((len(self.kinds) - turning, frames, 3))
@@ -48,9 +48,9 @@ class Group:
 class Values(NamedTuple):
     """Frames of one group: times, rotations (tracks, frames, 4) and vectors (tracks, frames, 3)."""
 
-    times: Array
-    rotations: Array
-    vectors: Array
+    times: AnyArray
+    rotations: AnyArray
+    vectors: AnyArray
 
 
 def check_shared_joints(clips: Sequence[Clip]) -> None:

@@ -8,12 +8,13 @@ from typing import Any, BinaryIO
 import msgpack
 import numpy as np
 
+from qpack.common.arguments import check_positive
+from qpack.common.arrays import AnyArray
 from qpack.errors import EncodeError, QpackError
 from qpack.rotations import algebra
-from qpack.rotations.arrays import Array
 from qpack.rotations.codec import RotationCodec
 from qpack.streams import blocks
-from qpack.streams.clip import KINDS, Clip, check_positive
+from qpack.streams.clip import KINDS, Clip
 from qpack.streams.codings import Bounded, Coding, Fixed
 from qpack.streams.layout import MOST_FRAMES, MOST_HEADER_BYTES, MOST_SAMPLES, Layout, Values
 from qpack.streams.times import deflate, encode_times
@@ -105,7 +106,7 @@ class Output:
             min(self._how.chunk_frames, MOST_SAMPLES // 8 // len(self._layout.groups[group].kinds)),
         )
 
-    def _vector_bounds(self, group: int) -> Array:
+    def _vector_bounds(self, group: int) -> AnyArray:
         kinds = (kind for kind in self._layout.groups[group].kinds if kind)
         return np.array(
             [
@@ -115,7 +116,7 @@ class Output:
             ]
         )
 
-    def _verify(self, group: int, values: Values, data: Any, bounds: Array) -> None:
+    def _verify(self, group: int, values: Values, data: Any, bounds: AnyArray) -> None:
         own, frames, coding = self._layout.groups[group], len(values.times), self._how.coding
         rotations, vectors = own.empty_values(frames)
         coding.decode(own.kinds, data, frames, slice(0, frames), rotations, vectors)

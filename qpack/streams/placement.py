@@ -9,8 +9,8 @@ from functools import cache
 
 import numpy as np
 
+from qpack.common.arrays import AnyArray
 from qpack.rotations import algebra, conversions
-from qpack.rotations.arrays import Array
 from qpack.rotations.bounds import CUBE_DEGREES
 from qpack.rotations.codec import RotationCodec
 
@@ -37,7 +37,7 @@ def _cube(bits: int) -> RotationCodec:
     return RotationCodec(f"cube:{bits}")
 
 
-def _rounded(q: Array, degrees: Array) -> tuple[Array, Array, Array]:
+def _rounded(q: AnyArray, degrees: AnyArray) -> tuple[AnyArray, AnyArray, AnyArray]:
     """Return codes, widths and decoded values for rotations, each about this accurate."""
     widths = np.ceil(3 + 3 * np.log2(CUBE_DEGREES / degrees + 3)).clip(12, 64).astype(int)
     widths[algebra.angle_between(q, _IDENTITY, degrees=True) <= degrees] = 0
@@ -49,37 +49,37 @@ def _rounded(q: Array, degrees: Array) -> tuple[Array, Array, Array]:
     return codes, widths, decoded
 
 
-def _principal_axes(vectors: Array) -> Array:
+def _principal_axes(vectors: AnyArray) -> AnyArray:
     """Return each track's axes as columns, from the least spread to the most."""
-    axes: Array = np.linalg.eigh(vectors.swapaxes(1, 2) @ vectors)[1]
+    axes: AnyArray = np.linalg.eigh(vectors.swapaxes(1, 2) @ vectors)[1]
     return axes
 
 
-def _squares(vectors: Array) -> Array:
-    squares: Array = np.einsum("...i,...i", vectors, vectors)
+def _squares(vectors: AnyArray) -> AnyArray:
+    squares: AnyArray = np.einsum("...i,...i", vectors, vectors)
     return squares
 
 
-def _left_out(points: Array) -> Array:
+def _left_out(points: AnyArray) -> AnyArray:
     """Return (tracks, 4): the farthest that a point lies from the first 0, 1, 2 and 3 axes."""
     x, y, z = (points[..., i] ** 2 for i in range(3))
     peaks = [(x + y + z).max(axis=1), (y + z).max(axis=1), z.max(axis=1), np.zeros(len(points))]
-    distances: Array = np.sqrt(np.stack(peaks, axis=1))
+    distances: AnyArray = np.sqrt(np.stack(peaks, axis=1))
     return distances
 
 
-def _cuts(changes: Array) -> Array:
+def _cuts(changes: AnyArray) -> AnyArray:
     """Mark the first frame, and jumps that are far larger than the changes around them."""
     sizes = np.pad(np.sqrt(_squares(changes)), ((0, 0), (2, 2)))
     around = np.maximum(
         np.maximum(sizes[:, :-4], sizes[:, 1:-3]), np.maximum(sizes[:, 3:-1], sizes[:, 4:])
     )
-    cuts: Array = sizes[:, 2:-2] > 4 * around + 30
+    cuts: AnyArray = sizes[:, 2:-2] > 4 * around + 30
     cuts[:, 0] = True
     return cuts
 
 
-def _choose_axes(points: Array) -> tuple[Array, Array, Array, Array]:
+def _choose_axes(points: AnyArray) -> tuple[AnyArray, AnyArray, AnyArray, AnyArray]:
     """For points in units of the bound: each track's dimensions, axes, radius and cuts."""
     axes = _principal_axes(points)[..., ::-1].copy()
     left = _left_out(points @ axes)
@@ -95,8 +95,8 @@ def _choose_axes(points: Array) -> tuple[Array, Array, Array, Array]:
 
 
 def _place(
-    first_guess: Array, bounds: Array, settle: Callable[[Array, Array], Array]
-) -> tuple[Array, Array, Array]:
+    first_guess: AnyArray, bounds: AnyArray, settle: Callable[[AnyArray, AnyArray], AnyArray]
+) -> tuple[AnyArray, AnyArray, AnyArray]:
     """Return placements, points and cuts.
 
     ``first_guess`` is the points about the exact centres. ``settle(placements, tolerances)``
@@ -117,15 +117,15 @@ def _place(
     return placements, points, cuts
 
 
-def place_rotations(rotations: Array, degrees: float) -> tuple[Array, Array, Array]:
+def place_rotations(rotations: AnyArray, degrees: float) -> tuple[AnyArray, AnyArray, AnyArray]:
     """Place tracks of unit quaternions, for a bound in degrees."""
 
-    def about(centres: Array) -> Array:
+    def about(centres: AnyArray) -> AnyArray:
         # Each row of the matrix is the product with one axis, so one matrix product does a track.
         matrices = algebra.multiply(algebra.inverse(centres)[:, None], np.eye(4))
         return conversions.to_ball("exp-map", rotations @ matrices)
 
-    def settle(placements: Array, tolerances: Array) -> Array:
+    def settle(placements: AnyArray, tolerances: AnyArray) -> AnyArray:
         rounded = _rounded(means, np.minimum(180 * tolerances, _ROUGH))
         placements["centre_code"], placements["centre_bits"], centres = rounded
         return about(centres)
@@ -134,15 +134,15 @@ def place_rotations(rotations: Array, degrees: float) -> tuple[Array, Array, Arr
     return _place(about(means), np.full(len(rotations), degrees / 180), settle)
 
 
-def place_vectors(vectors: Array, bounds: Array) -> tuple[Array, Array, Array]:
+def place_vectors(vectors: AnyArray, bounds: AnyArray) -> tuple[AnyArray, AnyArray, AnyArray]:
     """Place tracks of translations or scales, each with its own bound."""
 
-    def settle(placements: Array, tolerances: Array) -> Array:
+    def settle(placements: AnyArray, tolerances: AnyArray) -> AnyArray:
         with np.errstate(over="ignore"):
             short = means.astype(np.float32)
         near = np.sqrt(_squares(short - means)) <= np.minimum(tolerances, 1e6 * bounds)
         placements["origin"] = np.where(near[:, None], short, means)
-        points: Array = vectors - placements["origin"][:, None]
+        points: AnyArray = vectors - placements["origin"][:, None]
         return points
 
     means = vectors[:, 0] + (vectors - vectors[:, :1]).mean(axis=1)  # exact for a still track

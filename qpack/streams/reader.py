@@ -8,8 +8,8 @@ from typing import BinaryIO, Self
 
 import numpy as np
 
+from qpack.common.arrays import AnyArray
 from qpack.errors import DecodeError, EncodeError, brief
-from qpack.rotations.arrays import Array
 from qpack.streams.archive import Archive, Chunk, Entry
 from qpack.streams.clip import KINDS, Clip, Frame, Joint, blend, bracket, check_time, choose_clip
 from qpack.streams.codings import Fixed
@@ -38,7 +38,7 @@ class StreamReader:
             self._closing = stack.pop_all()
         self._clip = layout.clips[self._number]
         self._groups = [n for n, group in enumerate(layout.groups) if group.clip == self._number]
-        self._recent: dict[int, dict[Entry, tuple[Chunk, Array, Values | None]]] = {
+        self._recent: dict[int, dict[Entry, tuple[Chunk, AnyArray, Values | None]]] = {
             n: {} for n in self._groups
         }
         # A frame's rows, among all groups' rotations and among all their vectors.
@@ -77,7 +77,7 @@ class StreamReader:
         return [(track.joint, track.kind) for track in self._clip.tracks]
 
     def _sequence(self) -> Iterator[tuple[int, Values]]:
-        last: dict[int, Array] = {}
+        last: dict[int, AnyArray] = {}
         for chunk in self._archive.chunks():
             if (group := chunk.entry.group) not in self._recent:
                 continue
@@ -101,7 +101,7 @@ class StreamReader:
         for group, values in self._sequence():
             yield self._archive.layout.filled(self._number, {group: values})
 
-    def _frame(self, time: float, rotations: Array, vectors: Array) -> Frame:
+    def _frame(self, time: float, rotations: AnyArray, vectors: AnyArray) -> Frame:
         turning, moving, scaling = self._rows
         return Frame(time, rotations[turning], vectors[moving], vectors[scaling])
 
@@ -116,7 +116,7 @@ class StreamReader:
             for at, time in enumerate(times.tolist()):
                 yield self._frame(time, rotations[:, at], vectors[:, at])
 
-    def _load(self, entry: Entry) -> tuple[Chunk, Array, Values | None]:
+    def _load(self, entry: Entry) -> tuple[Chunk, AnyArray, Values | None]:
         """Return a chunk and its times, and its values unless single frames can be read
         directly.
         """
@@ -143,7 +143,7 @@ class StreamReader:
             raise DecodeError("the clip has a track with no frames")
         return entries
 
-    def _sample_group(self, group: int, time: float) -> tuple[Array, Array]:
+    def _sample_group(self, group: int, time: float) -> tuple[AnyArray, AnyArray]:
         entries = self._entries(group)
         number = max(0, bisect_right(entries, time, key=lambda entry: entry.start) - 1)
         entry = entries[number]

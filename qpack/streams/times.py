@@ -5,8 +5,8 @@ from typing import Any
 
 import numpy as np
 
+from qpack.common.arrays import AnyArray
 from qpack.errors import DecodeError
-from qpack.rotations.arrays import Array
 
 _TIMES, _OVER, _INT, _SINGLE, _DOUBLE, _DECIMAL = range(6)
 
@@ -30,7 +30,7 @@ def inflate(data: bytes, most: int) -> bytes:
     return result
 
 
-def _regular(times: Array, first: int) -> list[Any] | None:
+def _regular(times: AnyArray, first: int) -> list[Any] | None:
     """Find a frame time or a rate that gives exactly these times."""
     frames = np.arange(first, first + len(times))
     if not frames[-1] or not 1e-300 < (step := float(times[-1] / frames[-1])) < 1e300:
@@ -48,7 +48,7 @@ def _regular(times: Array, first: int) -> list[Any] | None:
     return None
 
 
-def _as_integers(times: Array) -> tuple[int, Array]:
+def _as_integers(times: AnyArray) -> tuple[int, AnyArray]:
     """Return the form of the fewest digits that gives back these very times."""
     if times.dtype.kind == "i":
         return _INT, times
@@ -63,7 +63,7 @@ def _as_integers(times: Array) -> tuple[int, Array]:
     return _DOUBLE, np.ascontiguousarray(times).view(np.int64)
 
 
-def encode_times(times: Array, first: int) -> list[Any]:
+def encode_times(times: AnyArray, first: int) -> list[Any]:
     """Code the times of a chunk that starts at frame ``first``."""
     if times.dtype.kind == "f" and (regular := _regular(times, first)):
         return regular
@@ -77,7 +77,7 @@ def encode_times(times: Array, first: int) -> list[Any]:
     return [form, int(numbers[0]), least, factor, deflate(planes.tobytes())]
 
 
-def _from_gaps(form: int, start: int, least: int, factor: int, data: bytes, count: int) -> Array:
+def _from_gaps(form: int, start: int, least: int, factor: int, data: bytes, count: int) -> AnyArray:
     planes = np.frombuffer(inflate(data, 8 * (count - 1)), np.uint8)
     in_range = _INT <= form < _DECIMAL + 10 and start < 2**63 and least >= 0 and factor >= 0
     if not in_range or len(planes) % max(1, count - 1):
@@ -95,13 +95,13 @@ def _from_gaps(form: int, start: int, least: int, factor: int, data: bytes, coun
     return numbers.view(np.float64) if form == _DOUBLE else numbers
 
 
-def decode_times(coded: Any, first: int, count: int) -> Array:
+def decode_times(coded: Any, first: int, count: int) -> AnyArray:
     """Return a chunk's times, which are finite and never go back."""
     shape = list(map(type, coded)) if type(coded) is list else None
     with np.errstate(all="ignore"):
         if shape == [int, float] and coded[0] in (_TIMES, _OVER):
             frames = np.arange(first, first + count)
-            times: Array = frames * coded[1] if coded[0] == _TIMES else frames / coded[1]
+            times: AnyArray = frames * coded[1] if coded[0] == _TIMES else frames / coded[1]
         elif shape == [int, int, int, int, bytes]:
             times = _from_gaps(coded[0], coded[1], coded[2], coded[3], coded[4], count)
         else:

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from qpack.rotations.arrays import Array, spans
+from qpack.common.arrays import AnyArray, spans
 from qpack.streams.clip import Joint, parents_first
 
 
@@ -25,7 +25,7 @@ class Motion:
         self._low, self._high = np.full(3, np.inf), np.full(3, -np.inf)
         self._travelled, self._steps, self._single = 0.0, 0, True
 
-    def add(self, values: Array) -> None:
+    def add(self, values: AnyArray) -> None:
         """Take in more of the track, as (frames, 3)."""
         for span in spans(len(values)):
             part = values[span].astype(np.float64)

@@ -8,9 +8,10 @@ from typing import TYPE_CHECKING, Any, BinaryIO, Self
 import numpy as np
 from numpy.typing import ArrayLike
 
+from qpack.common.arguments import check_positive
+from qpack.common.arrays import AnyArray, as_reals
 from qpack.errors import EncodeError, brief
-from qpack.rotations.arrays import Array
-from qpack.streams.clip import KINDS, Clip, Joint, Track, as_times, as_values, check_positive
+from qpack.streams.clip import KINDS, Clip, Joint, Track, as_times, as_values
 from qpack.streams.layout import MOST_JOINTS, Layout, Values
 from qpack.streams.output import Output, Summary, settings
 from qpack.streams.reader import File
@@ -90,7 +91,7 @@ class StreamWriter:
             self._output = Output(stream, layout, how)
             self._closing = stack.pop_all()
         self._rotations, self._vectors = layout.groups[0].empty_values(self._output.chunk_frames(0))
-        self._times: Array | None = None
+        self._times: AnyArray | None = None
         self._held, self._written, self._last_time = 0, 0, None
         self._summary: Summary | None = None
         self._open_for_frames = True
@@ -105,7 +106,7 @@ class StreamWriter:
         self._rename = draft, target
         return open(draft, "xb")
 
-    def _checked(self, kind: str, given: Any, count: int, frames: int | None) -> Array:
+    def _checked(self, kind: str, given: Any, count: int, frames: int | None) -> AnyArray:
         """Return values as (frames, tracks, width)."""
         if given is None:
             if count:
@@ -125,12 +126,12 @@ class StreamWriter:
             )
         return array
 
-    def _next_times(self, time: ArrayLike | None, frames: int) -> Array:
+    def _next_times(self, time: ArrayLike | None, frames: int) -> AnyArray:
         if (time is None) == (self._rate is None):
             raise EncodeError("give the writer a rate, or each frame a time, but not both")
         if time is None:
             return np.arange(self._written, self._written + frames) / (self._rate or 1)
-        given = as_times(np.atleast_1d(time))
+        given = as_times(np.atleast_1d(as_reals(time, (), "times")))
         if len(given) != frames:
             raise EncodeError(f"there are {len(given)} times for {frames} frames")
         first_type = np.dtype(np.float64) if self._in_seconds else given.dtype

@@ -4,9 +4,9 @@ import re
 from collections.abc import Iterator
 from itertools import islice
 
+from qpack.common.text import decode_text
 from qpack.errors import DecodeError, brief
 from qpack.files.captures.found import Found
-from qpack.text import decode_text
 
 _SEPARATORS = re.compile(r"[\s,;:\"'-]+")
 #: How xxd, hexdump -C, tcpdump -x and Wireshark start a dump: an offset of zero, set apart.

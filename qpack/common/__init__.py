@@ -1,0 +1,1 @@
+"""What every layer needs: taking arrays and arguments in, text, and replacing a file."""
