@@ -13,7 +13,7 @@ SANITIZED = cd build/sanitized && PYTHONMALLOC=malloc ASAN_OPTIONS=detect_leaks=
 	LD_PRELOAD=$$(../../$(BIN)/python -c 'import atheris; print(atheris.path())')/asan_with_fuzzer.so \
 	../../$(BIN)/python
 
-.PHONY: build demo test test-slow test-sanitized sanitized fuzz lint format bench bench-data plots clean
+.PHONY: build demo test test-slow test-lowest test-sanitized sanitized fuzz lint format bench bench-data plots clean
 
 build: .venv/built
 
@@ -26,6 +26,14 @@ test: .venv/tools
 # Other compilers and processors, and installing.
 test-slow: .venv/tools
 	$(BIN)/pytest -q -n auto -m slow
+
+# The same tests, with each dependency at the lowest version that pyproject.toml allows, and with
+# msgpack's pure-Python build.
+test-lowest:
+	$(PYTHON) -m venv build/lowest
+	$(PYTHON) .ci/lowest.py >build/lowest/pins.txt
+	build/lowest/bin/python -m pip install --quiet --constraint build/lowest/pins.txt --editable '.[test]'
+	MSGPACK_PUREPYTHON=1 build/lowest/bin/pytest -q -n auto -m "not slow"
 
 # What this leaves out runs other programs, or caps the address space that the sanitizer needs.
 test-sanitized: sanitized

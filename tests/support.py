@@ -32,6 +32,11 @@ def need(*tools):
             pytest.skip(f"{tool} is not installed")
 
 
+def around(*constants):
+    """One below, at and one above each."""
+    return [constant + step for constant in constants for step in (-1, 0, 1)]
+
+
 def options_of(family):
     return ["", "+sign", "+zero", "+sign+zero"] if family in GRID_FAMILIES else ["", "+sign"]
 

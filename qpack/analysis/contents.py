@@ -53,7 +53,7 @@ def survey(file: BinaryIO) -> Contents:
     ends: list[list[float]] = [[] for _ in layout.clips]
     for chunk in archive.chunks():
         entry, group = chunk.entry, layout.groups[chunk.entry.group]
-        bits = archive.decode_into(chunk, slice(0, entry.frames), *group.empty_values(entry.frames))
+        bits = archive.decode_into(chunk, *group.empty_values(entry.frames))
         for position, taken in zip(group.members, bits.tolist(), strict=True):
             tracks[group.clip][position].frames += entry.frames
             tracks[group.clip][position].bits += int(taken)

@@ -8,6 +8,8 @@ from typing import Annotated, Any
 
 import typer
 
+from qpack.common.replacing import descriptor_named
+
 
 class Order(StrEnum):
     """Where a quaternion's scalar stands."""
@@ -41,6 +43,11 @@ def split_columns(text: str | None) -> list[str] | None:
     if text is not None and text.count(",") != 3:
         raise typer.BadParameter("list four columns, as in 5,6,7,8", param_hint="--columns")
     return None if text is None else text.split(",")
+
+
+def is_standard_output(path: Path) -> bool:
+    """Say whether a path is ``-``, or another name for it such as /dev/stdout."""
+    return str(path) == "-" or descriptor_named(path) == 1
 
 
 def check_distinct(source: Path, target: Path) -> None:

@@ -121,6 +121,15 @@ def _run_all(jobs: list[Job]) -> Iterator[Result]:
         pool.shutdown(cancel_futures=True)
 
 
+def _sources_in(folder: Path) -> Iterator[Path]:
+    """Yield the files to pack at any depth, leaving out hidden files and folders."""
+    for parent, folders, names in os.walk(folder):
+        folders[:] = [name for name in folders if not name.startswith(".")]
+        for path in (Path(parent, name) for name in names if not name.startswith(".")):
+            if path.suffix.lower() in SOURCE_SUFFIXES and path.is_file():
+                yield path
+
+
 def _pairs(files: list[Path], output: Path | None) -> list[tuple[Path, Path]]:
     """Return each source with its target. In an output folder, subfolders are kept."""
     if len(files) == 1 and not files[0].is_dir() and output and not output.is_dir():
@@ -136,9 +145,7 @@ def _pairs(files: list[Path], output: Path | None) -> list[tuple[Path, Path]]:
         if not file.is_dir():
             places[file] = (output or file.parent) / file.name
             continue
-        found = sorted(
-            p for p in file.rglob("[!.]*") if p.suffix.lower() in SOURCE_SUFFIXES and p.is_file()
-        )
+        found = sorted(_sources_in(file))
         if not found:
             raise DecodeError(f"{file}: no file in it ends in {', '.join(SOURCE_SUFFIXES)}")
         places |= {path: (output or file) / path.relative_to(file) for path in found}
@@ -218,6 +225,8 @@ def pack(
         raise typer.BadParameter(
             str(error).replace("max_error", "--max-error").replace("or format", "or --format")
         ) from None
+    if output is not None and options.is_standard_output(output):
+        output = Path("-")
     hints = {"order": order, "columns": options.split_columns(columns), "rate": rate}
     jobs = [Job(source, target, how, only or [], hints) for source, target in _pairs(files, output)]
     for job in jobs:

@@ -45,6 +45,8 @@ def unpack(
         except EncodeError as error:
             raise typer.BadParameter(str(error), param_hint="--clip") from None
     save(output, clips)
+    if options.is_standard_output(output):  # through a link; nothing may follow the data
+        return
     size, names = output.stat().st_size, [known.name for known in clips]
     if as_json:
         console.show_json({"target": str(output), "bytes": size, "clips": names})

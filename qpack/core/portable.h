@@ -15,6 +15,7 @@
     defined(__NO_SIGNED_ZEROS__) || (defined(__FINITE_MATH_ONLY__) && __FINITE_MATH_ONLY__) ||     \
     defined(_M_FP_FAST)
 #error "qpack needs IEEE arithmetic: compile its files without -ffast-math, its parts, or /fp:fast"
+#error "In Unreal, set FPSemantics = FPSemanticsMode.Precise in the module's Build.cs"
 #endif
 #if DBL_MANT_DIG != 53 ||                                                                          \
     (defined(FLT_EVAL_METHOD) && (FLT_EVAL_METHOD == 2 || FLT_EVAL_METHOD < 0))

@@ -1,6 +1,7 @@
 """``load`` and ``save``: clips from and to every kind of file."""
 
 import io
+import numbers
 import os
 import re
 import warnings
@@ -11,9 +12,16 @@ from typing import TYPE_CHECKING, BinaryIO, Literal
 
 from numpy.typing import ArrayLike
 
-from qpack.common.arguments import check_choice, check_positive
+from qpack.common.arguments import (
+    check_choice,
+    check_iterable,
+    check_path,
+    check_positive,
+    check_readable,
+    check_writable,
+)
 from qpack.common.replacing import replacing
-from qpack.errors import DecodeError, EncodeError, brief, located
+from qpack.errors import DecodeError, EncodeError, WrongTypeError, brief, located
 from qpack.files.bvh import read_bvh
 from qpack.files.bvh_writer import write_bvh
 from qpack.files.csv_writer import write_csv
@@ -122,9 +130,13 @@ def load(
     if order is not None:
         check_choice(order, "order", ("xyzw", "wxyz"))
     rate = None if rate is None else check_positive(rate, "rate")
+    if not isinstance(max_bytes, numbers.Real | None):
+        raise WrongTypeError(f"max_bytes must be a number, not {brief(max_bytes)}")
+    if columns is not None and not isinstance(columns, str):
+        columns = list(check_iterable(columns, "columns"))
     if not isinstance(file, str | os.PathLike):
-        return Archive(file, recover).read_clips(max_bytes)
-    with open(path := Path(file), "rb") as stream, reading(path):
+        return Archive(check_readable(file), recover).read_clips(max_bytes)
+    with open(path := Path(check_path(file)), "rb") as stream, reading(path):
         if kind_of(path, stream.peek(256)) == "qpk":
             return Archive(stream, recover).read_clips(max_bytes)
         return read_clips(path, stream.read(), order, columns, rate)
@@ -181,7 +193,9 @@ def save(
         raise EncodeError(f"bounds and formats are for .qpk, not {suffix}")
     with ExitStack() as stack:
         stream = (
-            stack.enter_context(replacing(file)) if isinstance(file, str | os.PathLike) else file
+            stack.enter_context(replacing(file))
+            if isinstance(file, str | os.PathLike)
+            else check_writable(file)
         )
         if suffix not in EXPORT_SUFFIXES:
             return write_clips(stream, chosen, how)

@@ -9,9 +9,17 @@ import numpy as np
 from numpy.typing import NDArray
 
 from qpack._native import core
-from qpack.common.arguments import check_flag, check_whole
+from qpack.common.arguments import check_flag, check_iterable, check_key, check_path, check_whole
 from qpack.common.arrays import as_bytes
-from qpack.errors import DecodeError, EncodeError, SchemaError, brief, located, suggestion
+from qpack.errors import (
+    DecodeError,
+    EncodeError,
+    SchemaError,
+    WrongTypeError,
+    brief,
+    located,
+    suggestion,
+)
 from qpack.packets import limits
 from qpack.packets.decoder import Decoder
 from qpack.packets.encoder import Encoder, Frame
@@ -58,7 +66,7 @@ class Registry:
         """Read a TOML file, and register each of its schemas that has an id."""
         from qpack.packets import toml
 
-        with located(os.fspath(path)):
+        with located(check_path(path)):
             return cls._of(*toml.read(path))
 
     @classmethod
@@ -111,9 +119,17 @@ class Registry:
 
     def schema(self, name: str, version: int | None = None) -> Schema:
         """Return a schema by name: that version, or the latest."""
-        if entry := self._by_name.get((name, version)):
+        if entry := self._find(name, version):
             return entry.schema
         raise SchemaError(self._absence(name, version))
+
+    def _find(self, name: str, version: Any) -> _Entry | None:
+        try:
+            return self._by_name.get((name, version))
+        except TypeError:
+            raise WrongTypeError(
+                f"expected a schema's name and version, not {brief(name)} and {brief(version)}"
+            ) from None
 
     def _absence(self, name: str, version: object) -> str:
         if versions := sorted(v for known, v in self._by_name if known == name and v is not None):
@@ -123,7 +139,7 @@ class Registry:
 
     def encode(self, name: str, values: object, *, version: int | None = None) -> bytes:
         """Return a packet of the schema ``name``: of that version, or the latest."""
-        if entry := self._by_name.get((name, version)):
+        if entry := self._find(name, version):
             return entry.encoder.encode(values)
         raise EncodeError(self._absence(name, version))
 
@@ -150,7 +166,7 @@ class Registry:
 
     def _reading_as(self, writer: _Entry, version: int | Literal["latest"]) -> Decoder[Any]:
         name = writer.schema.name
-        reader = self._by_name.get((name, None if version == "latest" else version))
+        reader = self._find(name, None if check_key(version, "version") == "latest" else version)
         if reader is None:
             raise DecodeError(self._absence(name, version))
         key = writer.frame[0], reader.frame[0]
@@ -170,7 +186,9 @@ class Registry:
 
     def validate_many(self, packets: "Iterable[Buffer]") -> NDArray[np.bool_]:
         """Say which packets are valid: of a list, or of an array with a packet in each row."""
-        return np.array([self.validate(packet).ok for packet in packets], np.bool_)
+        return np.array(
+            [self.validate(packet).ok for packet in check_iterable(packets, "packets")], np.bool_
+        )
 
     def _forms(self) -> dict[int, str]:
         return {id: schema.canonical for id, schema in self.schemas.items()}

@@ -76,6 +76,8 @@ class Schema(Field):
         """Read a schema from TOML text. If there are several, ``name`` picks its latest version."""
         from qpack.packets import toml
 
+        if not isinstance(name, str | None):
+            raise SchemaError(f"a schema's name must be text, not {brief(name)}")
         return toml.parse(text).latest(name)
 
     def _allowed(self) -> str:

@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from qpack.common.arrays import as_reals
-from qpack.errors import EncodeError, brief
+from qpack.errors import EncodeError, WrongTypeError, brief
 from qpack.rotations.kernels import Floats, quaternions, run
 
 if TYPE_CHECKING:
@@ -57,8 +57,9 @@ def angle_between(
 
 def random(count: int | None = None, *, seed: int | np.random.Generator | None = None) -> Floats:
     """Return rotations drawn uniformly, of shape (count, 4); or without a count, one."""
-    if count is not None and (not isinstance(count, int | np.integer) or count < 0):
-        raise EncodeError(f"count must be a whole number from 0, not {brief(count)}")
+    is_count = isinstance(count, int | np.integer) and not isinstance(count, bool)
+    if count is not None and not (is_count and 0 <= count < 2**48):
+        raise WrongTypeError(f"count must be a whole number from 0, not {brief(count)}")
     try:
         generator = np.random.default_rng(seed)
     except (TypeError, ValueError):

@@ -9,6 +9,7 @@ import numpy as np
 from numpy.typing import ArrayLike, DTypeLike, NDArray
 
 from qpack import _native
+from qpack.common.arguments import as_flag
 from qpack.common.arrays import FLOATS, AnyArray, as_bytes, place, spans
 from qpack.errors import DecodeError, SchemaError, brief
 from qpack.rotations import bounds, formats
@@ -42,13 +43,13 @@ class RotationCodec(_native.core.Codec):
     _scalar_first: bool
 
     def __new__(cls, name: str = "cube:32", *, scalar_first: bool = False) -> Self:
-        form = formats.parse(name)
+        form, scalar_first = formats.parse(name), as_flag(scalar_first, "scalar_first")
         family, path = _native.FAMILIES[form.family], _native.PATHS[_native.PATH]
         self = super().__new__(
             cls, family, form.bits, form.sign, form.zero, form.sizes, form.table, path, scalar_first
         )
         self._format = form
-        self._scalar_first = bool(scalar_first)
+        self._scalar_first = scalar_first
         return self
 
     @classmethod
@@ -90,7 +91,11 @@ class RotationCodec(_native.core.Codec):
 
     @property
     def max_error(self) -> float:
-        """The degrees of 3D rotation between input and output that are never exceeded."""
+        """The degrees of 3D rotation between input and output that are never exceeded.
+
+        This holds for float64 output. Rounding to float32 can add up to 0.000007 degrees, which is
+        covered only where this figure is 0.007 degrees or more.
+        """
         return bounds.max_error(self._format)
 
     @property

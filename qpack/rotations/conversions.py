@@ -113,7 +113,7 @@ def from_euler(
 
 
 def _ball_map(family: str) -> str:
-    if family not in _BALL_MAPS:
+    if not isinstance(family, str) or family not in _BALL_MAPS:
         hint = suggestion(family, _BALL_MAPS)
         raise SchemaError(
             f"unknown ball map {brief(family)}{hint}; there are {', '.join(_BALL_MAPS)}"

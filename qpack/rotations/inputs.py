@@ -5,6 +5,7 @@ import numbers
 
 import numpy as np
 
+from qpack.common.arguments import as_flag
 from qpack.common.arrays import AnyArray, as_array, place
 from qpack.errors import DecodeError, EncodeError, TooLargeError, brief
 
@@ -14,7 +15,8 @@ def as_quaternions(value: object, scalar_first: bool = False) -> AnyArray:
 
     ``scalar_first`` is the order of the result, and of a value that does not name its components.
     """
-    array = as_array(value, "rotations", EncodeError, "wxyz" if scalar_first else "xyzw")
+    axes = "wxyz" if as_flag(scalar_first, "scalar_first") else "xyzw"
+    array = as_array(value, "rotations", EncodeError, axes)
     if array.shape == (0,):
         return array.reshape(0, 4)
     if array.shape[-1:] != (4,):

@@ -8,6 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from qpack import _native
+from qpack.common.arguments import as_flag
 from qpack.common.arrays import AnyArray, place
 from qpack.errors import EncodeError
 from qpack.rotations.blocks import float_block
@@ -54,8 +55,8 @@ def run(
         (*ready, *[None] * (3 - len(ready)), out),
         count,
         _native.PATHS[_native.PATH],
-        scalar_first,
-        180.0 if degrees else math.pi,
+        as_flag(scalar_first, "scalar_first"),
+        180.0 if as_flag(degrees, "degrees") else math.pi,
         axes,
         extrinsic,
         _native.FAMILIES[family],

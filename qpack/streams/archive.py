@@ -2,7 +2,7 @@
 
 import math
 import warnings
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from functools import cached_property
 from typing import Any, BinaryIO, NamedTuple
 
@@ -54,8 +54,10 @@ class Chunk(NamedTuple):
         return decode_times(self.coded_times, self.entry.first, self.entry.frames)
 
 
-def _map(pairs: list[tuple[Any, Any]]) -> dict[str, Any]:
-    if len(found := {key: value for key, value in pairs if type(key) is str}) < len(pairs):
+def _map(given: Iterable[tuple[Any, Any]]) -> dict[str, Any]:
+    pairs = list(given)  # msgpack's pure-Python build gives a generator
+    found = {key: value for key, value in pairs if type(key) is str}
+    if len(found) < len(pairs):
         raise ValueError("a key is repeated, or is not text")
     return found
 
@@ -237,6 +239,10 @@ class Archive:
                     raise DecodeError("the index is malformed")
         return entries
 
+    def ending(self) -> bytes:
+        """Return the index's offset and checksum, which tell one file from another."""
+        return self.source.read(max(0, self.source.size() - 12), 12)
+
     def fetch(self, entry: Entry) -> Chunk:
         """Return the chunk that an entry of the index lists."""
         block = self.source.block(entry.offset)
@@ -245,26 +251,21 @@ class Archive:
                 raise DecodeError("the chunk does not match the index")
         return chunk
 
-    def decode_into(
-        self, chunk: Chunk, span: slice, rotations: AnyArray, vectors: AnyArray
-    ) -> AnyArray:
-        """Decode some of a chunk's frames, and return the bits that each track takes in it."""
+    def decode_into(self, chunk: Chunk, rotations: AnyArray, vectors: AnyArray) -> AnyArray:
+        """Decode a chunk's frames, and return the bits that each track takes in it."""
         entry = chunk.entry
         with located(
             f"byte {entry.offset}, frames {entry.first} to {entry.first + entry.frames - 1}"
         ):
             kinds = self.layout.groups[entry.group].kinds
-            return self.coding.decode(kinds, chunk.data, entry.frames, span, rotations, vectors)
+            return self.coding.decode(kinds, chunk.data, entry.frames, rotations, vectors)
 
-    def values(self, chunk: Chunk, span: slice | None = None) -> Values:
-        """Return a chunk's frames, or a span of them."""
-        span = span or slice(0, chunk.entry.frames)
-        rotations, vectors = self.layout.groups[chunk.entry.group].empty_values(
-            span.stop - span.start
-        )
-        self.decode_into(chunk, span, rotations, vectors)
+    def values(self, chunk: Chunk) -> Values:
+        """Return a chunk's frames."""
+        rotations, vectors = self.layout.groups[chunk.entry.group].empty_values(chunk.entry.frames)
+        self.decode_into(chunk, rotations, vectors)
         self.align_signs(rotations)
-        return Values(chunk.times()[span], rotations, vectors)
+        return Values(chunk.times(), rotations, vectors)
 
     @property
     def keeps_signs(self) -> bool:
@@ -284,9 +285,7 @@ class Archive:
         for chunk in chunks:
             end = at + chunk.entry.frames
             try:
-                self.decode_into(
-                    chunk, slice(0, end - at), rotations[:, at:end], vectors[:, at:end]
-                )
+                self.decode_into(chunk, rotations[:, at:end], vectors[:, at:end])
             except DecodeError as error:
                 self.damaged(error)
             else:

@@ -1,5 +1,7 @@
 """The outermost layer of a .qpk file: a signature, then blocks that each check themselves."""
 
+import io
+import os
 import struct
 import zlib
 from collections.abc import Callable, Iterator
@@ -44,6 +46,32 @@ def frame(type: bytes, payload: bytes) -> bytes:
     )
 
 
+class _SharedFile(io.FileIO):
+    """A file with a position of its own. After ``fork``, the system's is shared with the parent."""
+
+    _position = 0
+
+    def tell(self) -> int:
+        return self._position
+
+    def seek(self, offset: int, whence: int = 0, /) -> int:
+        origins = (0, self._position, os.fstat(self.fileno()).st_size if whence == 2 else 0)
+        self._position = max(0, origins[whence] + offset)
+        return self._position
+
+    def read(self, size: int | None = -1, /) -> bytes:
+        data = os.pread(self.fileno(), _PIECE if size is None or size < 0 else size, self._position)
+        self._position += len(data)
+        return data
+
+
+def open_shared(path: str | os.PathLike[str]) -> BinaryIO:
+    """Open a file for reading, so that forked processes do not disturb each other."""
+    if hasattr(os, "pread") and os.path.isfile(path):
+        return _SharedFile(path)
+    return open(path, "rb")
+
+
 class Source:
     """Reads a file or a pipe by offset. A pipe only goes forward."""
 
@@ -53,14 +81,20 @@ class Source:
         self._base = file.tell() if self.seekable else 0
         self._start, self._held = 0, b""
 
+    def _check_open(self) -> None:
+        if getattr(self._file, "closed", False) is True:
+            raise EncodeError("the file is closed")
+
     def size(self) -> int:
         """Return the size of a file, or how much of a pipe has been read."""
-        return (
-            self._file.seek(0, 2) - self._base if self.seekable else self._start + len(self._held)
-        )
+        self._check_open()
+        if self.seekable:
+            return self._file.seek(0, 2) - self._base
+        return self._start + len(self._held)
 
     def read(self, offset: int, size: int) -> bytes:
         """Return ``size`` bytes, or fewer at the end."""
+        self._check_open()
         if self.seekable:
             self._file.seek(self._base + offset)
             pieces = []

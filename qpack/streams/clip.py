@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from qpack.common.arguments import check_choice, check_positive
+from qpack.common.arguments import check_choice, check_iterable, check_key, check_positive
 from qpack.common.arrays import AnyArray, as_array, as_reals, as_vectors, place
 from qpack.errors import EncodeError, brief, suggestion
 from qpack.rotations import algebra
@@ -56,14 +56,16 @@ class Joint:
             own["rotation"] = _numbers(self.rotation, 4, "a joint's rotation")
         if self.scale is not Joint.scale:
             own["scale"] = _numbers(self.scale, 3, "a joint's scale")
-        own["ends"] = tuple(_numbers(end, 3, "an end") for end in self.ends)
-        own["channels"] = tuple(self.channels)
+        own["ends"] = tuple(_numbers(end, 3, "an end") for end in check_iterable(self.ends, "ends"))
+        own["channels"] = tuple(check_iterable(self.channels, "channels"))
         if not isinstance(self.name, str) or not any(self.rotation):
             raise EncodeError(
                 f"the joint {brief(self.name)} needs a name that is text, and a rotation that "
                 "is not zero"
             )
-        if len(self.channels) > 9 or not all(map(CHANNELS.__contains__, self.channels)):
+        if len(self.channels) > 9 or not all(
+            isinstance(c, str) and c in CHANNELS for c in self.channels
+        ):
             raise EncodeError(f"channels are named as in {CHANNELS[3]}, not {brief(self.channels)}")
 
 
@@ -217,7 +219,10 @@ class Clip:
     time_unit: str = "s"
 
     def __post_init__(self) -> None:
-        vars(self).update(joints=tuple(self.joints), tracks=tuple(self.tracks))
+        vars(self).update(
+            joints=tuple(check_iterable(self.joints, "joints")),
+            tracks=tuple(check_iterable(self.tracks, "tracks")),
+        )
         parents_first(self.joints)
         self._check_tracks()
 
@@ -250,6 +255,7 @@ class Clip:
 
     def track(self, joint: str | int, kind: str = "rotation") -> Track:
         """Return the track of a joint, given by name or index."""
+        joint, kind = check_key(joint, "joint"), check_key(kind, "kind")
         for track in self.tracks:
             if track.kind == kind and joint in (track.joint, self.joints[track.joint].name):
                 return track
@@ -279,7 +285,7 @@ class Clip:
 def choose_clip(clips: Sequence[Clip], which: int | str) -> int:
     """Return the index of a clip, given its name or its index."""
     names = [clip.name for clip in clips]
-    if which in names:
+    if check_key(which, "clip") in names:
         return names.index(str(which))
     if isinstance(which, int | np.integer) and 0 <= which < len(names):
         return int(which)

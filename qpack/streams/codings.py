@@ -67,26 +67,14 @@ class Bounded:
         return data
 
     def decode(
-        self,
-        kinds: bytes,
-        data: Any,
-        frames: int,
-        span: slice,
-        rotations: AnyArray,
-        vectors: AnyArray,
+        self, kinds: bytes, data: Any, frames: int, rotations: AnyArray, vectors: AnyArray
     ) -> AnyArray:
-        """Fill the arrays with a span of a chunk's frames, and return each track's bits."""
-        whole = rotations.shape[1] == frames
-        turns, moves = (
-            a if whole else np.empty((len(a), frames, a.shape[2])) for a in (rotations, vectors)
-        )
+        """Fill the arrays with a chunk's frames, and return each track's bits."""
         bits, path = np.empty(len(kinds)), _native.PATHS[_native.PATH]
         if type(data) is not bytes or not _native.core.decode_chunk(
-            data, kinds, turns, moves, bits, path
+            data, kinds, rotations, vectors, bits, path
         ):
             raise DecodeError("its values are malformed")
-        if not whole:
-            rotations[:], vectors[:] = turns[:, span], moves[:, span]
         return bits
 
 
@@ -98,7 +86,7 @@ def _cells(width: int) -> tuple[Encoder, Decoder[Any]]:
 
 
 class Fixed:
-    """Gives every sample the same width, so that any frame can be read by itself."""
+    """Gives every sample the same width, so that a chunk's size does not depend on its motion."""
 
     def __init__(self, codec: RotationCodec) -> None:
         self.codec, self.max_error = codec, codec.max_error
@@ -120,15 +108,9 @@ class Fixed:
         return data
 
     def decode(
-        self,
-        kinds: bytes,
-        data: Any,
-        frames: int,
-        span: slice,
-        rotations: AnyArray,
-        vectors: AnyArray,
+        self, kinds: bytes, data: Any, frames: int, rotations: AnyArray, vectors: AnyArray
     ) -> AnyArray:
-        """Fill the arrays with a span of a chunk's frames, and return each track's bits."""
+        """Fill the arrays with a chunk's frames, and return each track's bits."""
         tracks, width = len(rotations), self.codec.bits
         if type(data) is not list or len(data) != 1 + len(vectors) or type(data[0]) is not bytes:
             raise DecodeError("its values are malformed")
@@ -136,38 +118,27 @@ class Fixed:
             raise DecodeError(
                 f"it has {len(data[0])} bytes for {frames * tracks} rotations of {width} bits"
             )
-        first, last = (
-            span.start * tracks // 8 * 8,
-            min(frames * tracks, -(-span.stop * tracks // 8) * 8),
-        )
-        found = self.codec.unpack(
-            memoryview(data[0])[first * width // 8 : (last * width + 7) // 8], last - first
-        )
-        wanted = found[span.start * tracks - first : span.stop * tracks - first]
-        rotations[:] = wanted.reshape(rotations.shape[1], tracks, 4).swapaxes(0, 1)
+        found = self.codec.unpack(data[0], frames * tracks)
+        rotations[:] = found.reshape(frames, tracks, 4).swapaxes(0, 1)
 
         bits = np.full(len(kinds), float(frames * width))
         moving = (track for track, kind in enumerate(kinds) if kind)
         for track, entry, out in zip(moving, data[1:], vectors, strict=True):
-            out[:] = self._vectors(entry, frames, span)
+            out[:] = self._vectors(entry, frames)
             bits[track] = 8 * len(entry[5])
         return bits
 
     @staticmethod
-    def _vectors(entry: Any, frames: int, span: slice) -> AnyArray:
+    def _vectors(entry: Any, frames: int) -> AnyArray:
         if type(entry) is not list or list(map(type, entry)) != [float] * 4 + [int, bytes]:
             raise DecodeError("a translation or scale is malformed")
         *origin, step, width, packed = entry
         sane = all(abs(number) <= 10 * LARGEST for number in (*origin, step)) and 0 <= width <= 48
         if not sane or len(packed) != width * math.ceil(3 * frames / 8):
             raise DecodeError("a translation or scale is out of range, or has the wrong length")
-        cells = np.zeros((span.stop - span.start, 3))
+        cells = np.zeros((frames, 3))
         if width:
-            first = 3 * span.start // 8
-            groups = _cells(width)[1].decode_many(
-                packed[first * width : -(-3 * span.stop // 8) * width]
-            )
-            cells.ravel()[:] = groups["cells"].ravel()[3 * span.start - 8 * first :][: cells.size]
+            cells.ravel()[:] = _cells(width)[1].decode_many(packed)["cells"].ravel()[: cells.size]
         values: AnyArray = origin + cells * step
         return values
 

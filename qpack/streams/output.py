@@ -10,6 +10,7 @@ import numpy as np
 
 from qpack.common.arguments import check_positive
 from qpack.common.arrays import AnyArray
+from qpack.common.pipes import write_all
 from qpack.errors import EncodeError, QpackError
 from qpack.rotations import algebra
 from qpack.rotations.codec import RotationCodec
@@ -93,9 +94,7 @@ class Output:
 
     def _write(self, data: bytes) -> None:
         self._size += len(data)
-        while data:  # a raw pipe or socket may take only a part
-            data = data[self._file.write(data) or len(data) :]
-        self._file.flush()
+        write_all(self._file, data)
 
     def chunk_frames(self, group: int) -> int:
         """Return the most frames for one chunk of a group. Wide groups get fewer, to save
@@ -119,7 +118,7 @@ class Output:
     def _verify(self, group: int, values: Values, data: Any, bounds: AnyArray) -> None:
         own, frames, coding = self._layout.groups[group], len(values.times), self._how.coding
         rotations, vectors = own.empty_values(frames)
-        coding.decode(own.kinds, data, frames, slice(0, frames), rotations, vectors)
+        coding.decode(own.kinds, data, frames, rotations, vectors)
         angles = algebra.angle_between(values.rotations, rotations, degrees=True).max(axis=1)
         distances = np.linalg.norm(values.vectors - vectors, axis=2).max(axis=1)
         kinds = [0] * len(angles) + [kind for kind in own.kinds if kind]

@@ -1,19 +1,22 @@
 """StreamReader: a .qpk file frame by frame, or at any time."""
 
 import os
+import weakref
 from bisect import bisect_right
 from collections.abc import Iterator
 from contextlib import ExitStack
-from typing import BinaryIO, Self
+from typing import Any, BinaryIO, Self, SupportsIndex
 
 import numpy as np
 
+from qpack.common.arguments import check_path, check_readable
 from qpack.common.arrays import AnyArray
 from qpack.errors import DecodeError, EncodeError, brief
-from qpack.streams.archive import Archive, Chunk, Entry
+from qpack.streams import blocks
+from qpack.streams.archive import Archive
 from qpack.streams.clip import KINDS, Clip, Frame, Joint, blend, bracket, check_time, choose_clip
-from qpack.streams.codings import Fixed
 from qpack.streams.layout import Values
+from qpack.streams.seeking import Seeker, signs_toward
 
 File = str | os.PathLike[str] | BinaryIO
 
@@ -22,25 +25,26 @@ class StreamReader:
     """Reads one clip of a .qpk file or pipe, in constant memory. Iterate over it for frames.
 
     Damage raises ``DecodeError`` when it is reached. With ``recover=True`` it is a warning, and
-    every whole chunk is still read.
+    every whole chunk is still read. A reader on a path may be used after ``fork``, and pickled.
     """
 
     def __init__(self, file: File, clip: int | str = 0, *, recover: bool = False) -> None:
+        self._path: str | None = None
+        self._recover = recover
         with ExitStack() as stack:
-            stream = (
-                stack.enter_context(open(file, "rb"))
-                if isinstance(file, str | os.PathLike)
-                else file
-            )
+            if isinstance(file, str | os.PathLike):
+                self._path = os.path.abspath(check_path(file))
+                stream = stack.enter_context(blocks.open_shared(file))
+            else:
+                stream = check_readable(file)
             self._archive = Archive(stream, recover)
             layout = self._archive.layout
             self._number = choose_clip(layout.clips, clip)
-            self._closing = stack.pop_all()
+            if self._path is not None:
+                self._close = weakref.finalize(self, stack.pop_all().close)
         self._clip = layout.clips[self._number]
         self._groups = [n for n, group in enumerate(layout.groups) if group.clip == self._number]
-        self._recent: dict[int, dict[Entry, tuple[Chunk, AnyArray, Values | None]]] = {
-            n: {} for n in self._groups
-        }
+        self._seekers = {group: Seeker(self._archive, group) for group in self._groups}
         # A frame's rows, among all groups' rotations and among all their vectors.
         members = [m for n in self._groups for m in layout.groups[n].members]
         self._rows = []
@@ -79,7 +83,7 @@ class StreamReader:
     def _sequence(self) -> Iterator[tuple[int, Values]]:
         last: dict[int, AnyArray] = {}
         for chunk in self._archive.chunks():
-            if (group := chunk.entry.group) not in self._recent:
+            if (group := chunk.entry.group) not in self._seekers:
                 continue
             try:
                 values = self._archive.values(chunk)
@@ -87,9 +91,7 @@ class StreamReader:
                 self._archive.damaged(error)
                 continue
             if group in last and not self._archive.keeps_signs:
-                values.rotations[
-                    np.einsum("ij,ij->i", last[group], values.rotations[:, 0]) < 0
-                ] *= -1
+                values.rotations[signs_toward(last[group], values.rotations[:, 0]) < 0] *= -1
             last[group] = values.rotations[:, -1].copy()
             yield group, values
 
@@ -116,43 +118,20 @@ class StreamReader:
             for at, time in enumerate(times.tolist()):
                 yield self._frame(time, rotations[:, at], vectors[:, at])
 
-    def _load(self, entry: Entry) -> tuple[Chunk, AnyArray, Values | None]:
-        """Return a chunk and its times, and its values unless single frames can be read
-        directly.
-        """
-        recent = self._recent[entry.group]
-        if entry not in recent:
-            chunk = self._archive.fetch(entry)
-            values = (
-                None if isinstance(self._archive.coding, Fixed) else self._archive.values(chunk)
-            )
-            if len(recent) == 2:  # a time between two chunks needs both
-                del recent[next(iter(recent))]
-            recent[entry] = chunk, chunk.times(), values
-        return recent[entry]
-
-    def _key(self, entry: Entry, at: int) -> Values:
-        chunk, _, values = self._load(entry)
-        span = slice(at, at + 1)
-        if values is None:
-            return self._archive.values(chunk, span)
-        return Values(values.times[span], values.rotations[:, span], values.vectors[:, span])
-
-    def _entries(self, group: int) -> list[Entry]:
-        if not (entries := self._archive.index[group]):
-            raise DecodeError("the clip has a track with no frames")
-        return entries
+    def _key(self, group: int, number: int, at: int) -> Values:
+        """Return one frame of a group's chunk."""
+        times, rotations, vectors = self._seekers[group].values(number)
+        return Values(times[at : at + 1], rotations[:, at : at + 1], vectors[:, at : at + 1])
 
     def _sample_group(self, group: int, time: float) -> tuple[AnyArray, AnyArray]:
-        entries = self._entries(group)
+        entries = self._seekers[group].entries
         number = max(0, bisect_right(entries, time, key=lambda entry: entry.start) - 1)
-        entry = entries[number]
-        before, after, _ = bracket(self._load(entry)[1], time)
-        first = self._key(entry, int(before))
-        between_chunks = time > entry.end and number + 1 < len(entries)
-        second = (
-            self._key(entries[number + 1], 0) if between_chunks else self._key(entry, int(after))
-        )
+        before, after, _ = bracket(self._seekers[group].values(number).times, time)
+        first = self._key(group, number, int(before))
+        if time > entries[number].end and number + 1 < len(entries):
+            second = self._key(group, number + 1, 0)
+        else:
+            second = self._key(group, number, int(after))
         fraction = bracket(np.concatenate([first.times, second.times]), time)[2]
         tracks = self._archive.layout.tracks_of(self._archive.layout.groups[group])
         turns, moves = (
@@ -181,20 +160,37 @@ class StreamReader:
         """Return a frame by its number, where all tracks share their times. -1 is the last."""
         if len(self._groups) != 1:
             raise EncodeError("this clip's tracks have their own times; use sample()")
-        entries = self._entries(self._groups[0])
+        entries = self._seekers[self._groups[0]].entries
         total = entries[-1].first + entries[-1].frames
         if not isinstance(index, int | np.integer) or not -total <= index < total:
             raise EncodeError(f"there is no frame {brief(index)}; the clip has {total}")
         index = int(index) % total
-        entry = entries[bisect_right(entries, index, key=lambda entry: entry.first) - 1]
+        number = bisect_right(entries, index, key=lambda entry: entry.first) - 1
+        entry = entries[number]
         if not entry.first <= index < entry.first + entry.frames:
             raise DecodeError(f"frame {index} was lost to damage")
-        times, rotations, vectors = self._key(entry, index - entry.first)
+        times, rotations, vectors = self._key(self._groups[0], number, index - entry.first)
         return self._frame(times.item(), rotations[:, 0], vectors[:, 0])
 
     def close(self) -> None:
         """Close the file, if it was given as a path."""
-        self._closing.close()
+        if self._path is not None:
+            self._close()
+
+    def __reduce_ex__(self, protocol: SupportsIndex) -> Any:
+        if self._path is None or not self._archive.source.seekable:
+            return super().__reduce_ex__(protocol)
+        # A file that is being recovered may still be growing.
+        ending = None if self._recover else self._archive.ending()
+        return type(self)._reopen, (self._path, self._number, self._recover, ending)
+
+    @classmethod
+    def _reopen(cls, path: str, clip: int, recover: bool, ending: bytes | None) -> Self:
+        reader = cls(path, clip, recover=recover)
+        if ending is not None and reader._archive.ending() != ending:
+            reader.close()
+            raise DecodeError(f"{path} has changed since its reader was opened")
+        return reader
 
     def __enter__(self) -> Self:
         return self

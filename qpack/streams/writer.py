@@ -2,14 +2,14 @@
 
 import os
 from collections.abc import Iterable, Sequence
-from contextlib import ExitStack
-from typing import TYPE_CHECKING, Any, BinaryIO, Self
+from typing import TYPE_CHECKING, Any, Self
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from qpack.common.arguments import check_positive
+from qpack.common.arguments import check_iterable, check_positive, check_writable
 from qpack.common.arrays import AnyArray, as_reals
+from qpack.common.replacing import Replacement
 from qpack.errors import EncodeError, brief
 from qpack.streams.clip import KINDS, Clip, Joint, Track, as_times, as_values
 from qpack.streams.layout import MOST_JOINTS, Layout, Values
@@ -72,7 +72,8 @@ class StreamWriter:
         skeleton, nothing = _skeleton(joints), np.empty(0)
         chosen = [
             range(len(skeleton)),
-            *([_index_of(skeleton, j) for j in own] for own in (translations, scales)),
+            [_index_of(skeleton, j) for j in check_iterable(translations, "translations")],
+            [_index_of(skeleton, j) for j in check_iterable(scales, "scales")],
         ]
         tracks = [
             Track._trusted(j, kind, nothing, nothing)
@@ -81,30 +82,28 @@ class StreamWriter:
         ]
         layout = Layout.of([Clip(name, skeleton, tuple(tracks), time_unit)])
         self._counts, self._in_seconds = list(map(len, chosen)), time_unit == "s"
-        self._rename: tuple[str, str] | None = None
-        with ExitStack() as stack:
-            stream = (
-                stack.enter_context(self._open(file))
-                if isinstance(file, str | os.PathLike)
-                else file
-            )
+        self._replacement: Replacement | None = None
+        if isinstance(file, str | os.PathLike):
+            self._replacement = Replacement(file, recoverable=True)
+            stream = self._replacement.file
+        else:
+            stream = check_writable(file)
+        try:
             self._output = Output(stream, layout, how)
-            self._closing = stack.pop_all()
+        except BaseException:
+            self._abandon()
+            raise
         self._rotations, self._vectors = layout.groups[0].empty_values(self._output.chunk_frames(0))
         self._times: AnyArray | None = None
         self._held, self._written, self._last_time = 0, 0, None
         self._summary: Summary | None = None
         self._open_for_frames = True
 
-    def _open(self, path: str | os.PathLike[str]) -> BinaryIO:
-        if not os.path.isfile(path):
-            return open(path, "wb")
-        target = os.path.realpath(path)
-        draft = target + ".part"
-        while os.path.lexists(draft):  # that one may be all that is left of an earlier crash
-            draft += ".part"
-        self._rename = draft, target
-        return open(draft, "xb")
+    def _abandon(self) -> None:
+        """Keep any earlier file, and beside it what was recorded."""
+        if self._replacement is not None:
+            self._replacement.abandon()
+            self._replacement = None
 
     def _checked(self, kind: str, given: Any, count: int, frames: int | None) -> AnyArray:
         """Return values as (frames, tracks, width)."""
@@ -190,26 +189,37 @@ class StreamWriter:
         )
         self._held, self._open_for_frames = 0, True
 
-    def close(self) -> Summary:
-        """Finish the file, and say what was written. A file object that was passed stays open."""
-        with self._closing:
-            self.flush()
-            if self._open_for_frames:
-                self._open_for_frames = False
-                self._summary = self._output.finish()
+    def _finish(self) -> Summary:
+        self.flush()
+        if self._open_for_frames:
+            self._open_for_frames = False
+            self._summary = self._output.finish()
         if self._summary is None:
             raise EncodeError("writing failed earlier; the chunks before that can be recovered")
-        if self._rename:
-            os.replace(*self._rename)
-            self._rename = None
         return self._summary
+
+    def close(self) -> Summary:
+        """Finish the file, and say what was written. A file object that was passed stays open."""
+        try:
+            summary = self._finish()
+            if self._replacement is not None:
+                self._replacement.commit()
+                self._replacement = None
+        except BaseException:
+            self._summary = None
+            self._abandon()
+            raise
+        return summary
 
     def __enter__(self) -> Self:
         return self
 
     def __exit__(self, kind: object, *_: object) -> None:
-        if kind is not None:
-            self._rename = None  # keep the earlier file, and beside it what was recorded
-        with self._closing:
-            if kind is None or self._open_for_frames:
-                self.close()
+        if kind is None:
+            self.close()
+            return
+        try:
+            if self._open_for_frames:
+                self._finish()
+        finally:
+            self._abandon()

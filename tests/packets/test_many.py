@@ -1,3 +1,5 @@
+import tracemalloc
+
 import numpy as np
 import pytest
 
@@ -158,3 +160,45 @@ def test_a_very_wide_record_takes_the_row_by_row_route():
     assert data == np.packbits(bits, axis=1, bitorder="little").tobytes()
     assert np.array_equal(Decoder(schema).decode_many(data)["x"], bits)
     assert Decoder(schema).validate_many(data[:-1] + b"\x02").tolist() == [True, True, False]
+
+
+def test_short_text_in_a_long_field_takes_little_memory():
+    encoder, names = Encoder(Schema("chat", {"text": String(65_535)})), np.array(["a"] * 20_000)
+    tracemalloc.start()
+    data = encoder.encode_many({"text": names})
+    peak = tracemalloc.get_traced_memory()[1]
+    tracemalloc.stop()
+    assert (data, peak < 2**23) == (b"\x01\x00a" * 20_000, True)
+
+
+@pytest.mark.parametrize("count", [2**20 // 401 + step for step in (-1, 0, 1)])
+def test_rows_are_staged_a_block_at_a_time(count):
+    encoder = Encoder(Schema("s", {"text": String(100), "n": Int(0, 255)}))
+    columns = {"text": np.arange(count).astype(str), "n": np.arange(count) % 256}
+    assert encoder.encode_many(columns) == encoder.encode_many(
+        {name: column.tolist() for name, column in columns.items()}
+    )
+    columns["n"][-1] = 256
+    with pytest.raises(EncodeError, match=f"record {count - 1}: n: 256"):
+        encoder.encode_many(columns)
+
+
+def test_a_default_that_ends_in_a_zero_is_not_cut():
+    schema = Schema("s", {"n": Int(0, 9), "text": String(3, default="a\0")})
+    assert (
+        Decoder(schema).decode(Encoder(schema).encode_many({"n": np.ones(1, int)}))["text"] == "a\0"
+    )
+
+
+def test_validating_and_decoding_agree_between_versions():
+    def versions(old, new):
+        written = Schema("s", {"f": old})
+        return Encoder(written), Decoder(Schema("s", {"f": new}, version=2), written_with=written)
+
+    encoder, decoder = versions(Int(0, 255), Int(0, 100))
+    records = [encoder.encode({"f": value}) for value in (99, 100, 101)]
+    for given in (records, b"".join(records)):
+        assert decoder.validate_many(given).tolist() == [True, True, False]
+    encoder, decoder = versions(Array(String(8), 1), Array(String(9), 1))
+    with pytest.raises(DecodeError, match=r"record 0: f\[0\] ends in U\+0000"):
+        decoder.decode_many(encoder.encode({"f": ["a\0"]}))

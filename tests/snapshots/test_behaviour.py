@@ -272,3 +272,9 @@ def test_the_physics_recording_fits_245_bytes_a_tick(corpus):
         acks.append(receiver.ack())
         sizes.append(sum(map(len, datagrams)))
     assert np.mean(sizes[7:]) <= 245
+
+
+@pytest.mark.parametrize("column", [list, np.array])
+def test_a_bad_value_is_reported_by_its_id(column):
+    with pytest.raises(EncodeError, match=r"id 9042, record 1: x: 1001\.0"):
+        SnapshotSender(DOT).encode(0, [70, 9042, 12], {"x": column([1.0, 1001.0, 2.0])})

@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 
 from qpack import Array, Bool, DecodeError, Float, Int, Schema, SnapshotReceiver, SnapshotSender
+from tests.support import around
 
 DOT = Schema("dot", {"x": Float(0, 2**20, 1)})
 FLAG = Schema("flag", {"x": Bool()})
@@ -37,10 +38,6 @@ class Pair:
     def drawn(self, time):
         ids, state = self.receiver.sample(time)
         return dict(zip(ids.tolist(), state["x"].tolist(), strict=True))
-
-
-def around(*constants):
-    return [constant + step for constant in constants for step in (-1, 0, 1)]
 
 
 @pytest.mark.parametrize("count", around(512, 4096, 8192))

@@ -9,13 +9,10 @@ import pytest
 
 from qpack import DecodeError, SnapshotReceiver, _native
 from tests.snapshots.simulation import LEAST_MTU, Scenario, Simulation
+from tests.support import around
 
 DEPTH, LINGER = 32, 64
 STRIDES = [(1,), (2,), (50,), (1, 1, 63, 64, 65), (255, 256), (16_666_667,)]
-
-
-def around(*constants):
-    return [constant + step for constant in constants for step in (-1, 0, 1)]
 
 
 def run(patience=None, **settings):

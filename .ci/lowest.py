@@ -1,0 +1,10 @@
+"""Prints pip constraints that hold each dependency of qpack to the lowest version it declares."""
+
+import tomllib
+from pathlib import Path
+
+project = tomllib.loads((Path(__file__).parent.parent / "pyproject.toml").read_text())["project"]
+extras = project["optional-dependencies"]
+for requirement in project["dependencies"] + extras["plot"] + extras["pcap"]:
+    name, lowest = requirement.split(">=")
+    print(f"{name}=={lowest}")
