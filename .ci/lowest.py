@@ -8,3 +8,4 @@ extras = project["optional-dependencies"]
 for requirement in project["dependencies"] + extras["plot"] + extras["pcap"]:
     name, lowest = requirement.split(">=")
     print(f"{name}=={lowest}")
+print("pyarrow<21")  # for the tests: later ones need numpy 2, and do not declare it

@@ -148,7 +148,7 @@ def test_many_quaternions_are_read_by_their_names(name, first):
     ]
     found = [np.roll(two, -first, axis=1) for two in in_callers_order]
     found.append(qpack.Track(0, "rotation", [0, 1], qs).values)
-    found.append(saved(lambda file: qpack.save(file, qs, max_error=0.001)).rotations[:, 0])
+    found.append(saved(lambda file: qpack.save(file, qs, rate=1, max_error=0.001)).rotations[:, 0])
     found.append(saved(stream).rotations[:, 0])
     assert degrees_apart(np.reshape(found, (14, 4)), XYZW).max() < 0.01
 
@@ -271,6 +271,41 @@ def test_a_table_of_numbers_feeds_a_snapshot(table):
     assert (ids.tolist(), state["at"].tolist()) == ([3, 8], [[5, 7], [4, 6]])
 
 
+def test_a_field_takes_only_its_own_columns():
+    place, old = Vec2(0, 9, 1), pd.DataFrame({"p_old_x": [1], "p_old_y": 2, "p_err_x": 0})
+    fields = {"p": Optional(place), "p_old": place}
+    assert many(fields, old) == [{"p": None, "p_old": (1, 2)}]
+    both = old.assign(pX=3, pY=4)
+    for given in (both, list(both.itertuples()), both.to_records()):
+        assert many(fields, given) == [{"p": (3, 4), "p_old": (1, 2)}]
+
+
+def test_a_field_with_a_default_is_not_dropped_for_its_name_or_place():
+    fields, frame = {"a": Int(0, 9), "hp": Optional(Int(0, 9))}, pd.DataFrame({"a": [1], "hp": 2})
+    for given in (frame.set_index("hp"), pd.read_csv(io.StringIO("a, hp\n1, 2"))):
+        assert many(fields, given) == [{"a": 1, "hp": 2}]
+    with pytest.raises(EncodeError, match="no 'hp', but there is 'HP'"):
+        many(fields, frame.rename(columns={"hp": "HP"}))
+    with pytest.raises(EncodeError, match="lost the name"):
+        many(fields, list(frame.rename(columns={"hp": "h.p"}).itertuples()))
+
+
+def test_a_pandas_column_holds_integers_after_its_gaps_are_gone():
+    column = pd.Series([1, None])
+    assert column_through(Int(-1, 9), column.fillna(-1)) == [1, -1]
+    with pytest.raises(EncodeError, match=r"record 1: f: 0\.5 is not an integer"):
+        column_through(Int(-1, 9), column.fillna(0.5))
+
+
+def test_an_empty_table_is_an_empty_world():
+    assert qpack.SnapshotSender(Schema("s", {"x": Bool()})).encode(0, [], pd.DataFrame([])) == []
+
+
+def test_saving_a_table_says_that_its_times_are_not_read():
+    with pytest.warns(UserWarning, match="give times or rate"):
+        qpack.save(io.BytesIO(), pd.DataFrame(twice() | {"t": [0, 5]}))
+
+
 @tables
 def test_a_table_with_none_of_the_fields_is_refused(table):
     with pytest.raises(EncodeError, match="name none of the fields"):
@@ -342,7 +377,8 @@ def test_int_enum_members_are_never_taken_for_indices():
     for safe in (members, np.array(members, object), np.array([0, 1]), np.uint8([0, 1])):
         assert column_through(field, safe) == members
     assert column_through(field, np.uint8([1, 2])) == [State.run, State.dead]
-    for unsafe in (np.array(members), pd.Series(members), list(np.array(members))):
+    narrow = pl.Series([1, 2], dtype=pl.UInt8)
+    for unsafe in (np.array(members), pd.Series(members), list(np.array(members)), narrow, [1, 2]):
         for kind in (field, Optional(field)):
             with pytest.raises(EncodeError, match="values or their indices"):
                 column_through(kind, unsafe)
@@ -350,6 +386,7 @@ def test_int_enum_members_are_never_taken_for_indices():
         through(Array(field, 2), np.array(members))
     from_zero = enum.IntEnum("FromZero", "a b", start=0)
     assert column_through(Enum(from_zero), np.array(list(from_zero))) == list(from_zero)
+    assert column_through(Optional(Enum(from_zero)), pl.Series([1, None])) == [from_zero.b, None]
 
 
 def test_a_users_class_never_finds_a_list_with_empty_places():

@@ -51,7 +51,8 @@ static Outcome write_schema(Walk *walk, const qpack_field *f, PyObject *value, i
         found += item != NULL;
         if (!item) {
             if (PyErr_Occurred()) return FAILED;
-            if (b->fallback == Py_None) return NOT_PLAIN;
+            /* A named tuple from a table may hold the field under the names of its parts. */
+            if (b->fallback == Py_None || PyTuple_Check(value)) return NOT_PLAIN;
             item = Py_NewRef(PyTuple_GET_ITEM(b->fallback, 0));
         }
         if (write_child(walk, child, item, depth, step) == FAILED) return FAILED;

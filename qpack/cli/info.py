@@ -25,6 +25,7 @@ def info(
         nullcontext(sys.stdin.buffer) if str(file) == "-" else file.open("rb") as stream,
     ):
         found = survey(stream)
+    options.check_input_ended(file)
     if plot:
         from qpack.analysis import plots
 

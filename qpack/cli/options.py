@@ -2,6 +2,7 @@
 
 import importlib.util
 import math
+import sys
 from enum import StrEnum
 from pathlib import Path
 from typing import Annotated, Any
@@ -9,6 +10,7 @@ from typing import Annotated, Any
 import typer
 
 from qpack.common.replacing import descriptor_named
+from qpack.errors import DecodeError
 
 
 class Order(StrEnum):
@@ -48,6 +50,12 @@ def split_columns(text: str | None) -> list[str] | None:
 def is_standard_output(path: Path) -> bool:
     """Say whether a path is ``-``, or another name for it such as /dev/stdout."""
     return str(path) == "-" or descriptor_named(path) == 1
+
+
+def check_input_ended(file: Path) -> None:
+    """Refuse standard input that goes on after a .qpk file, as a path would be refused."""
+    if str(file) == "-" and sys.stdin.buffer.read(1):
+        raise DecodeError("standard input: bytes follow the index")
 
 
 def check_distinct(source: Path, target: Path) -> None:

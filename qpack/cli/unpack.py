@@ -38,6 +38,8 @@ def unpack(
     clips = load(
         sys.stdin.buffer if str(file) == "-" else file, recover=recover, max_bytes=max_bytes
     )
+    if not recover:
+        options.check_input_ended(file)
     if clip is not None:
         numbered = clip.isdecimal() and len(clip) < 9 and all(clip != known.name for known in clips)
         try:

@@ -86,6 +86,23 @@ def _objects(items: list[Any]) -> NDArray[Any]:
     return np.fromiter(items, object, len(items))
 
 
+def _exact_below(float_size: int) -> int:
+    """Return the magnitude below which floats of a size in bytes hold every integer."""
+    return {2: 2**11, 4: 2**24}.get(float_size, 2**53)
+
+
+def integer_array(column: Any) -> NDArray[Any]:
+    """Return ``column_array`` for a column that should hold integers.
+
+    A pandas column stays one of floats after its gaps have been filled or dropped.
+    """
+    array = column_array(column)
+    if array.dtype.kind != "f" or not _can(column, "isna"):
+        return array
+    is_whole = (np.abs(array) < _exact_below(array.itemsize)) & (array == np.floor(array))
+    return array.astype(np.int64) if is_whole.all() else _objects(_pandas_items(column))
+
+
 def _pandas_items(series: Any) -> list[Any]:
     """Return a Series' items, with None for the missing.
 
@@ -94,7 +111,7 @@ def _pandas_items(series: Any) -> list[Any]:
     """
     items, gaps = series.tolist(), np.asarray(series.isna()).tolist()
     if series.dtype.kind == "f":
-        exact = {2: 2**11, 4: 2**24}.get(series.dtype.itemsize, 2**53)
+        exact = _exact_below(series.dtype.itemsize)
         for index, item in enumerate(items):
             if not gaps[index] and abs(item) < exact and item.is_integer():
                 is_minus_zero = item == 0 and math.copysign(1, item) < 0
@@ -139,7 +156,7 @@ def _label(key: object) -> str:
     """Return a label as text. The levels of a pandas MultiIndex are joined with dots."""
     if isinstance(key, tuple):
         return ".".join(str(level) for level in key if level != "")
-    return str(key)
+    return str(key).strip()
 
 
 def table_columns(table: Any) -> dict[str, Any]:
@@ -150,6 +167,14 @@ def table_columns(table: Any) -> dict[str, Any]:
         repeated = Counter(names).most_common(1)[0][0]
         raise EncodeError(f"the table has two columns called {brief(repeated)}")
     return {name: table[key] for name, key in zip(names, keys, strict=True)}
+
+
+def index_columns(value: Any) -> dict[str, Any]:
+    """Return the columns that a pandas table holds as its index. Any other value has none."""
+    if not is_table(value) or not _can(value, "iloc"):
+        return {}
+    names = [name for name in value.index.names if name is not None]
+    return {_label(name): value.index.get_level_values(name) for name in names}
 
 
 def _series_row(series: Any) -> dict[str, Any] | None:
@@ -167,6 +192,8 @@ def labelled(value: Any) -> dict[str, Any] | None:
     if isinstance(value, np.ndarray | np.void):
         names = value.dtype.names
         return None if names is None else {name: value[name] for name in names}
+    if isinstance(value, Row):
+        return value
     if isinstance(value, Mapping):
         return {_label(key): part for key, part in value.items()}
     if isinstance(value, tuple):

@@ -20,6 +20,7 @@ from qpack.common.arguments import (
     check_readable,
     check_writable,
 )
+from qpack.common.foreign import is_table, table_columns
 from qpack.common.replacing import replacing
 from qpack.errors import DecodeError, EncodeError, WrongTypeError, brief, located
 from qpack.files.bvh import read_bvh
@@ -184,6 +185,12 @@ def save(
         raise EncodeError("give rate or times, not both")
     else:
         chosen = [clip_of_array(given, times, DEFAULT_RATE if rate is None else rate)]
+        if is_table(given) and len(table_columns(given)) > 4 and times is None and rate is None:
+            warnings.warn(
+                f"only the rotations of the table are kept, at {DEFAULT_RATE:g} frames a second; "
+                "give times or rate",
+                stacklevel=2,
+            )
     suffix = Path(file).suffix.lower() if isinstance(file, str | os.PathLike) else ""
     if suffix in set(SOURCE_SUFFIXES) - set(EXPORT_SUFFIXES):
         raise EncodeError(f"qpack writes .qpk, {', '.join(EXPORT_SUFFIXES)}; not {suffix}")

@@ -15,7 +15,7 @@ from qpack.common.components import is_quaternion, named_components
 from qpack.errors import EncodeError, brief
 from qpack.packets.containers import Array, Optional, Vector
 from qpack.packets.field import Field, at_path
-from qpack.packets.scalars import Enum, Rotation
+from qpack.packets.scalars import Bool, Enum, Int, Rotation
 from qpack.packets.schema import Schema
 
 
@@ -59,17 +59,25 @@ def _side_by_side(field: Field, given: Any, path: str) -> AnyArray:
         raise EncodeError(at_path(path, error)) from None
 
 
+def _column_array(field: Field, column: Any) -> AnyArray:
+    if not isinstance(field, Bool | Int | Enum):
+        return foreign.column_array(column)
+    array = foreign.integer_array(column)
+    # Only decode_many's own arrays are sure to hold an enum's indices, whatever their width.
+    return array.astype(np.int64) if isinstance(field, Enum) and array.dtype.kind == "u" else array
+
+
 def tree_of(field: Field, given: Any, path: str = "") -> Any:
     """Return what was given for a field, with other libraries' types turned into numpy's."""
+    inner = innermost(field)
     if foreign.is_column(given):
-        given = foreign.column_array(given)
+        given = _column_array(inner, given)
     if foreign.is_masked_array(given) and not foreign.has_masked(given):
         given = np.asarray(given)
     if isinstance(given, list | tuple):
         return given
 
     # Of a structured array, only a fixed array's items have the schema's fields and no others.
-    inner = innermost(field)
     is_layout = isinstance(given, np.ndarray) and not _has_fixed_lengths(field)
     if isinstance(inner, Schema) and _holds_named_columns(given) and not is_layout:
         return _schema_tree(inner, given, path)

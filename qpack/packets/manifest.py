@@ -12,6 +12,8 @@ from qpack.errors import DecodeError, SchemaError
 from qpack.packets import limits
 
 _FORMAT = 1
+#: The first bytes of msgpack's maps and arrays.
+_CONTAINER_STARTS = {bytes([first]) for first in (*range(0x80, 0xA0), *range(0xDC, 0xE0))}
 _NAME = r'(?:[A-Za-z0-9_-]++|"[^"\n]*+")'
 _LINE = re.compile(rf"({_NAME}(?:\.{_NAME}|\[\]|\?)*+): ([^\n]++)")
 
@@ -51,22 +53,29 @@ def _is_entry(entry: Any) -> bool:
 
 def _read_content(data: bytes) -> dict[str, Any]:
     """Unpack piece by piece, so that nothing is built that a manifest could not hold."""
-    reader = msgpack.Unpacker(max_buffer_size=len(data) + 1, max_array_len=0, max_map_len=0)
+    most = 2**32 - 1  # msgpack's pure-Python build holds even the headers read here to these
+    reader = msgpack.Unpacker(max_buffer_size=len(data) + 1, max_array_len=most, max_map_len=most)
     reader.feed(data)
+
+    def single_value() -> Any:
+        if data[reader.tell() : reader.tell() + 1] in _CONTAINER_STARTS:
+            raise ValueError("it has a list or a map where one value belongs")
+        return reader.unpack()
+
     content: dict[str, Any] = {}
     for _ in range(reader.read_map_header()):
-        key = reader.unpack()
+        key = single_value()
         if not isinstance(key, str) or key in content:
             raise ValueError("a key is repeated, or is not a string")
         if key == "schemas":
             if (count := reader.read_array_header()) > limits.SCHEMAS:
                 raise ValueError(f"it lists {count:,} schemas; the limit is {limits.SCHEMAS:,}")
             content[key] = [
-                [reader.unpack() for _ in range(min(reader.read_array_header(), 3))]
+                [single_value() for _ in range(min(reader.read_array_header(), 3))]
                 for _ in range(count)
             ]
         elif key in ("qpack", "checksum"):
-            content[key] = reader.unpack()
+            content[key] = single_value()
         else:
             reader.skip()
     if reader.tell() != len(data):
@@ -82,7 +91,7 @@ def read(data: bytes) -> tuple[bool, dict[int, str]]:
         )
     try:
         content = _read_content(data)
-    except (ValueError, msgpack.UnpackException) as error:
+    except (ValueError, RecursionError, msgpack.UnpackException) as error:
         raise DecodeError(f"not a qpack manifest: {error or 'it is damaged'}") from None
     if type(content.get("qpack")) is not int or content["qpack"] != _FORMAT:
         raise DecodeError(f"not a qpack manifest of format {_FORMAT}")

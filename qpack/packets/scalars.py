@@ -225,8 +225,11 @@ class Enum(Field):
         self._other_values = self._integer_values()
         self._define({"names": self.names}, default, (len(self.names) - 1).bit_length())
 
+    def _is_int_enum(self) -> bool:
+        return self._class is not None and issubclass(self._class, int)
+
     def _integer_values(self) -> list[int]:
-        if self._class is None or not issubclass(self._class, int):
+        if not self._is_int_enum():
             return []
         members: Any = self._class
         values = [int(members[name]) for name in self.names]
@@ -245,9 +248,8 @@ class Enum(Field):
         may_be_values = set(found) <= set(self._other_values)
         if may_be_values and found != [self._other_values.index(number) for number in found]:
             raise EncodeError(
-                f"{numbers.dtype} numbers such as {found[-1]} could be the members' values or "
-                f"their indices; pass members in a list or an array of dtype object, names, "
-                f"or indices as {own}"
+                f"numbers such as {found[-1]} could be the members' values or their indices; "
+                "pass the members themselves in a list, or their names"
             )
         in_range = all(0 <= number < len(self.names) for number in found)
         return numbers.astype(own) if in_range else numbers
@@ -261,6 +263,11 @@ class Enum(Field):
     def _coerce(self, value: Any) -> str:
         if isinstance(value, np.integer) and 0 <= self._as_indices(value) < len(self.names):
             return self.names[int(value)]
+        if type(value) is int and self._is_int_enum():
+            if self._other_values:
+                self._as_indices(np.array(value))
+            elif 0 <= value < len(self.names):
+                return self.names[value]
         name = value.name if isinstance(value, enum.Enum) and value.name in self._index else value
         if not isinstance(name, str):
             self._reject(value)

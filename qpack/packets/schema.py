@@ -11,9 +11,9 @@ from qpack.common import foreign
 from qpack.common.arguments import check_whole
 from qpack.errors import EncodeError, SchemaError, brief, located, suggestion
 from qpack.packets import limits
-from qpack.packets.containers import Optional, Vector, check_field
+from qpack.packets.containers import check_field
 from qpack.packets.field import REQUIRED, Field, check_name, layout_names, quoted, walk
-from qpack.packets.scalars import Rotation
+from qpack.packets.matching import match_labels
 
 
 class Schema(Field):
@@ -90,6 +90,8 @@ class Schema(Field):
             self._reject(value)
         else:
             given = {key: getattr(value, key) for key in self.fields if hasattr(value, key)}
+            if isinstance(value, tuple):  # a named one may be a row of a table
+                given = match_labels(self.fields, (foreign.labelled(value) or {}) | given)
             if not given and (self.fields or not hasattr(value, "__dict__")):
                 self._reject(value)
         return {key: given[key] if key in given else self._default_of(key) for key in self.fields}
@@ -97,20 +99,15 @@ class Schema(Field):
     def _own_values(self, value: Any) -> dict[str, Any]:
         """Return what a mapping, a row or a table has for these fields, in its own order.
 
-        A mapping may hold nothing else. A row or a table may, and it may also spread a field over
-        several columns, such as ``position_x`` or ``owner.name``.
+        A mapping that the caller wrote may hold nothing else.
         """
         if isinstance(value, Mapping) and not isinstance(value, foreign.Row):
             self._check_keys(value)
             return dict(value)
         parts = foreign.labelled(value) or {}
-        own = {key: part for key, part in parts.items() if key in self.fields}
-        others = {key: part for key, part in parts.items() if key not in self.fields}
-        for key, field in self.fields.items():
-            if key not in own and _has_named_parts(field):
-                names = [name for name in others if name.startswith((f"{key}.", f"{key}_"))]
-                if names:
-                    own[key] = foreign.Row({name[len(key) + 1 :]: others[name] for name in names})
+        if isinstance(value, np.ndarray | np.void) and parts.keys() >= self.fields.keys():
+            return {key: part for key, part in parts.items() if key in self.fields}
+        own = match_labels(self.fields, foreign.index_columns(value) | parts)
         if self.fields and not own and not isinstance(value, np.ndarray | np.void):
             raise EncodeError(
                 f"{brief(list(parts))} name none of the fields of {quoted(self.name)}"
@@ -131,11 +128,6 @@ class Schema(Field):
     def _plain_parts(self, value: Any, path: str) -> dict[str, Any]:
         labelled = zip(self.fields.items(), self._children, strict=True)
         return {key: field._plain(value[key], path + label) for (key, field), label in labelled}
-
-
-def _has_named_parts(field: Field) -> bool:
-    item = field.item if isinstance(field, Optional) else field
-    return isinstance(item, Schema | Vector | Rotation)
 
 
 def signature(field: Field) -> str:

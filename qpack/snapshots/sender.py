@@ -9,6 +9,7 @@ from numpy.typing import ArrayLike
 from qpack._native import core
 from qpack.common.arguments import check_whole
 from qpack.common.arrays import AnyArray, as_array, as_bytes
+from qpack.common.foreign import is_table
 from qpack.errors import DecodeError, EncodeError, brief
 from qpack.packets.schema import Schema, check_schema
 from qpack.snapshots.entities import MOST_MTU, OVERHEAD, Coders, coders_of
@@ -68,7 +69,8 @@ class Snapshot:
             raise EncodeError(f"a tick must be an integer from 0, not {brief(tick)}")
         self._coders, self._tick = coders, int(tick)
         self._ids, self._order = _checked_ids(ids)
-        nothing = not len(self._ids) and isinstance(columns, dict) and not columns
+        is_sized = isinstance(columns, dict) or is_table(columns)
+        nothing = not len(self._ids) and is_sized and not len(columns)
         data = b"" if nothing else coders.encoder._encode_many(columns, self._label)
         size = coders.encoder.schema.max_bytes
         if len(data) != len(self._ids) * size:

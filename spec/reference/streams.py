@@ -2,6 +2,7 @@
 
 import re
 import zlib
+from collections.abc import Iterable
 from dataclasses import dataclass
 from itertools import pairwise
 from math import isfinite
@@ -27,7 +28,8 @@ def refuse_extension(code: int, data: bytes) -> None:
     raise Refused("an extension type")
 
 
-def read_map(pairs: list[tuple[Any, Any]]) -> dict[str, Any]:
+def read_map(given: Iterable[tuple[Any, Any]]) -> dict[str, Any]:
+    pairs = list(given)
     require(all(type(key) is str for key, _ in pairs), "a key is not text")
     require(len(dict(pairs)) == len(pairs), "a key is repeated")
     return dict(pairs)

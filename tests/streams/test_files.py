@@ -188,3 +188,10 @@ def test_damage_in_an_earlier_chunk_does_not_stop_a_seek():
     data = bytearray(packed(SPIN, rate=1, chunk_frames=10))
     data[data.index(b"\xf1QKC") + 20] ^= 1
     assert StreamReader(io.BytesIO(data)).frame(25).time == 25
+
+
+@pytest.mark.parametrize("command", [["info", "-"], ["unpack", "-", "-o", "out.npz"]])
+def test_a_second_file_on_standard_input_is_not_lost_in_silence(command, tmp_path):
+    command = [sys.executable, "-m", "qpack", *command]
+    run = subprocess.run(command, cwd=tmp_path, input=packed(STILL) * 2, capture_output=True)
+    assert (run.returncode, b"bytes follow the index" in run.stderr) == (1, True)

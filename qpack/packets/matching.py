@@ -1,0 +1,59 @@
+"""Matches the labels of a table or a row to a schema's fields.
+
+Unlike a mapping that the caller wrote, a table may hold more than the schema, and may spread one
+field over several columns, such as ``position_x`` or ``owner.name``.
+"""
+
+import re
+from collections.abc import Mapping
+from typing import Any
+
+from qpack.common.foreign import Row
+from qpack.errors import EncodeError, brief
+from qpack.packets.containers import Optional, Vector
+from qpack.packets.field import Field
+from qpack.packets.scalars import Rotation
+
+
+def _letters(label: str) -> str:
+    return re.sub(r"[\W_]", "", label.lower())
+
+
+def _part_of(name: str, field: Field, label: str) -> str | None:
+    """Return the part of a field that a label names, such as ``x``; or None."""
+    if isinstance(field, Optional):
+        field = field.item
+    if isinstance(field, Vector | Rotation):
+        parts = "[wxyz]" if isinstance(field, Vector) else "q?[wxyzijk]|real"
+        found = re.fullmatch(rf"(?i){re.escape(name)}[._ ]?({parts})", label)
+        return found[1] if found else None
+    if not label.startswith((f"{name}.", f"{name}_")):
+        return None
+    rest = label[len(name) + 1 :]
+    children: Mapping[str, Field] = getattr(field, "fields", {})
+    is_inside = rest in children or any(_part_of(k, child, rest) for k, child in children.items())
+    return rest if is_inside else None
+
+
+def match_labels(fields: Mapping[str, Field], parts: Mapping[str, Any]) -> dict[str, Any]:
+    """Return what labelled parts hold for each field that they name."""
+    own = {label: part for label, part in parts.items() if label in fields}
+    others = [label for label in parts if label not in fields]
+    for name in sorted(fields.keys() - own.keys(), key=lambda name: (-len(name), name)):
+        found = {label: _part_of(name, fields[name], label) for label in others}
+        spread = Row({part: parts[label] for label, part in found.items() if part})
+        if spread:
+            own[name] = spread
+            others = [label for label in others if not found[label]]
+
+    # A field with a default would be dropped without a word.
+    for name in (name for name in fields if name not in own):
+        for label in others:
+            if _letters(label) == _letters(name):
+                raise EncodeError(f"there is no {brief(name)}, but there is {brief(label)}")
+            if re.fullmatch(r"_\d+", label):
+                raise EncodeError(
+                    f"there is no {brief(name)}, and the row has lost the name of {brief(label)}; "
+                    "pass the table itself, or rows from iloc"
+                )
+    return own
