@@ -1,7 +1,9 @@
 # Every target sets up what it needs in .venv. PYTHON chooses the interpreter (3.11 or later).
 PYTHON ?= python3
 BIN := .venv/bin
-C_FILES := $(wildcard qpack/*/*.c qpack/*/*.h tests/*/*.c examples/*/*.c benchmarks/*.c)
+SOURCES := $(wildcard qpack/_native/*.[ch] qpack/core/*/*.[ch])
+C_FILES := $(SOURCES) $(wildcard tests/*/*.c examples/*/*.c benchmarks/*.c)
+PIP_INSTALL := $(BIN)/python -m pip install --quiet --disable-pip-version-check --no-compile
 C_WARNINGS := -std=c99 -Wall -Wextra -Wpedantic -Wshadow -Wconversion -Wvla -Werror
 PYTHON_HEADERS = $$($(BIN)/python -c 'import sysconfig; print(sysconfig.get_path("include"))')
 
@@ -15,16 +17,16 @@ SANITIZED = cd build/sanitized && PYTHONMALLOC=malloc ASAN_OPTIONS=detect_leaks=
 
 .PHONY: build demo test test-slow test-lowest test-sanitized sanitized fuzz lint format bench bench-data plots clean
 
-build: .venv/built
+build: .venv/installed
 
 demo: build
 	$(BIN)/python examples/demo.py
 
-test: .venv/tools
+test: .venv/with-test
 	$(BIN)/pytest -q -n auto -m "not slow"
 
 # Other compilers and processors, and installing.
-test-slow: .venv/tools
+test-slow: .venv/with-dev
 	$(BIN)/pytest -q -n auto -m slow
 
 # The same tests, with each dependency at the lowest version that pyproject.toml allows, and with
@@ -52,47 +54,54 @@ sanitized: build/_core.sanitized
 	tar -c --exclude '*.so' qpack tests spec fuzz examples docs README.md pyproject.toml | tar -x -C build/sanitized
 	cp -u build/_core.sanitized build/sanitized/qpack/_native/_core.so
 
-build/_core.sanitized: .venv/tools
-	$(BIN)/python -m pip install --quiet 'atheris>=3'
+build/_core.sanitized: $(SOURCES) | .venv/with-dev
+	$(PIP_INSTALL) 'atheris>=3'
 	mkdir -p build
 	clang -shared -fPIC -O1 -g -fsanitize=address,undefined,float-cast-overflow,fuzzer-no-link \
-		-fno-sanitize-recover=all qpack/*/*.c -I "$(PYTHON_HEADERS)" -o $@
+		-fno-sanitize-recover=all $(filter %.c,$(SOURCES)) -I "$(PYTHON_HEADERS)" -o $@
 
-lint: .venv/tools
+lint: .venv/with-dev
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 	$(BIN)/clang-format --dry-run --Werror $(C_FILES)
-	for file in qpack/core/*.c; do $(CC) $(C_WARNINGS) -O2 -c -o /dev/null $$file || exit 1; done
+	for file in qpack/core/*/*.c; do $(CC) $(C_WARNINGS) -O2 -c -o /dev/null $$file || exit 1; done
 	$(CC) $(C_WARNINGS) -std=c11 -fsyntax-only qpack/_native/*.c -isystem "$(PYTHON_HEADERS)"
 
-format: .venv/tools
+format: .venv/with-dev
 	$(BIN)/ruff check --fix-only .
 	$(BIN)/ruff format .
 	$(BIN)/clang-format -i $(C_FILES)
 
-bench: .venv/tools
+bench: .venv/with-dev
 	$(BIN)/python -m benchmarks
 
 # Downloads the public clips, and makes the physics recording, that `make bench` reads.
-bench-data: .venv/tools
-	$(BIN)/python -m pip install --quiet --editable '.[bench]'
+bench-data: .venv/with-dev .venv/with-bench
 	$(BIN)/python -m benchmarks.fetch
 
-plots: .venv/tools
+plots: .venv/with-dev
 	$(BIN)/python docs/images/draw.py
 
 clean:
 	rm -rf .venv build dist *.egg-info qpack/_native/*.so
 
 $(BIN)/python:
-	$(PYTHON) -m venv .venv
+	@echo "Making a virtual environment in .venv"
+	@$(PYTHON) -m venv .venv
+	@$(PIP_INSTALL) 'setuptools>=77'
 
-.venv/built: pyproject.toml setup.py $(wildcard qpack/*/*.c qpack/*/*.h) | $(BIN)/python
-	$(BIN)/python -m pip install --quiet --editable .
-	touch $@
+# setup.py keeps its objects, so this compiles only what changed, and pip compiles nothing again.
+.venv/compiled: setup.py $(SOURCES) | $(BIN)/python
+	@$(BIN)/python setup.py --quiet build_ext --inplace
+	@touch $@
 
-# One pip run installs the tools and builds, so a fresh `make test` compiles once.
-.venv/tools: pyproject.toml setup.py $(wildcard qpack/*/*.c qpack/*/*.h) | $(BIN)/python
-	$(BIN)/python -m pip install --quiet --editable '.[dev]'
-	touch $@ .venv/built
+.venv/installed: pyproject.toml | .venv/compiled
+	@echo "Installing qpack and its dependencies"
+	@$(PIP_INSTALL) --no-build-isolation --editable .
+	@touch $@
+
+.venv/with-%: pyproject.toml | .venv/compiled
+	@echo "Installing qpack and its '$*' extra"
+	@$(PIP_INSTALL) --no-build-isolation --editable '.[$*]'
+	@touch $@ .venv/installed

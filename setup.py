@@ -1,25 +1,87 @@
 """Builds the C core. Everything else is in pyproject.toml."""
 
+import hashlib
+import os
+import re
 import sys
-from glob import glob
+from concurrent.futures import ThreadPoolExecutor
+from pathlib import Path
 
 from setuptools import Extension, setup
+from setuptools.command.build_ext import build_ext
 
-# The sources choose their own instruction sets and forbid fused multiply-add themselves, so
-# these flags only affect speed.
-FLAGS = (
-    []
-    if sys.platform == "win32"
-    else ["-O3", "-fno-math-errno", "-fno-trapping-math", "-fvisibility=hidden"]
-)
+# The sources choose their own instruction sets and forbid fused multiply-add themselves, so these
+# flags only affect speed and size. Debug information would be nine tenths of the extension.
+if sys.platform == "win32":
+    COMPILE_FLAGS = []
+else:
+    COMPILE_FLAGS = ["-O3", "-g0", "-fno-math-errno", "-fno-trapping-math", "-fvisibility=hidden"]
+LINK_FLAGS = ["-s"] if sys.platform == "linux" else []
+
+OBJECTS = Path("build/objects")
+
+
+def with_includes(source: Path) -> set[Path]:
+    """Return a file and all that it includes from this project, at any depth."""
+    found, pending = set(), [source]
+    while pending:
+        path = Path(os.path.normpath(pending.pop()))
+        if path not in found:
+            found.add(path)
+            names = re.findall(r'^#include "(.+)"', path.read_text("utf-8"), re.M)
+            pending += [path.parent / name for name in names]
+    return found
+
+
+class BuildCore(build_ext):
+    """Compiles on every core, and only what has changed since the last build."""
+
+    def object_for(self, source: str, extension: Extension) -> str:
+        """Compile a source, unless the same text has been compiled in the same way before."""
+        command = getattr(self.compiler, "compiler_so", self.compiler.compiler_type)
+        recipe = command, COMPILE_FLAGS, self.compiler.include_dirs, self.plat_name, sys.version
+        digest = hashlib.sha256(repr((source, recipe)).encode())
+        for path in sorted(with_includes(Path(source))):
+            digest.update(path.read_bytes())
+        target = OBJECTS / (digest.hexdigest()[:32] + self.compiler.obj_extension)
+        if not target.exists():
+            sys.stderr.write(f"compiling {source}\n")
+            [made] = self.compiler.compile(
+                [source], self.build_temp, extra_postargs=extension.extra_compile_args
+            )
+            self.move_file(made, str(target))
+        return str(target)
+
+    def build_extension(self, extension: Extension) -> None:
+        OBJECTS.mkdir(parents=True, exist_ok=True)
+        if not getattr(self.compiler, "initialized", True):  # MSVC, which threads would race to do
+            self.compiler.initialize()
+        # The array loops take far the longest, so they start first.
+        sources = sorted(extension.sources, key=lambda source: "loops_" not in source)
+        with ThreadPoolExecutor(os.cpu_count()) as pool:
+            objects = list(pool.map(lambda source: self.object_for(source, extension), sources))
+        self.compiler.link_shared_object(
+            objects,
+            self.get_ext_fullpath(extension.name),
+            libraries=self.get_libraries(extension),
+            extra_postargs=extension.extra_link_args,
+            export_symbols=self.get_export_symbols(extension),
+            build_temp=self.build_temp,
+        )
+
+    def finalize_options(self) -> None:
+        super().finalize_options()
+        self.force = True  # always link: an object that is used again may be older than the last
+
 
 setup(
+    cmdclass={"build_ext": BuildCore},
     ext_modules=[
         Extension(
             "qpack._native._core",
-            sources=sorted(glob("qpack/*/*.c")),
-            depends=sorted(glob("qpack/*/*.h")),
-            extra_compile_args=FLAGS,
+            sources=sorted(path.as_posix() for path in Path("qpack").rglob("*.c")),
+            extra_compile_args=COMPILE_FLAGS,
+            extra_link_args=LINK_FLAGS,
         )
-    ]
+    ],
 )

@@ -72,9 +72,11 @@ def qpk():
     def run(data):
         if not data.startswith(blocks.MAGIC):
             header, *rest = data.split(SEPARATOR)
-            data = blocks.SIGNATURE + blocks.frame(blocks.HEADER, zlib.compress(header, 9, -15))
-            data += b"".join(blocks.frame(blocks.CHUNK, payload) for payload in rest[:-1])
-            data += blocks.frame(
+            data = blocks.SIGNATURE + blocks.make_block(
+                blocks.HEADER, zlib.compress(header, 9, -15)
+            )
+            data += b"".join(blocks.make_block(blocks.CHUNK, payload) for payload in rest[:-1])
+            data += blocks.make_block(
                 blocks.INDEX, b"".join(rest[-1:])[:-8] + struct.pack("<Q", len(data))
             )
         rewrite(qpack.load(io.BytesIO(data), recover=True, max_bytes=2**22), zlib.crc32(data))

@@ -13,18 +13,20 @@ if TYPE_CHECKING:
     from qpack.packets.containers import Array, Optional, Vec2, Vec3
     from qpack.packets.decoder import Decoder
     from qpack.packets.encoder import Encoder
+    from qpack.packets.enums import Enum
     from qpack.packets.field import Field
     from qpack.packets.hooks import MsgpackHooks
     from qpack.packets.manifest import Difference
     from qpack.packets.registry import Packet, Registry
     from qpack.packets.report import Report
-    from qpack.packets.scalars import Angle, Bool, Bytes, Enum, Float, Int, Rotation, String
+    from qpack.packets.scalars import Angle, Bool, Bytes, Float, Int, Rotation, String
     from qpack.packets.schema import Schema
     from qpack.snapshots.receiver import SnapshotReceiver
     from qpack.snapshots.sender import Snapshot, SnapshotSender
-    from qpack.streams.clip import Clip, Frame, Joint, Track
+    from qpack.streams.clip import Clip, Frame, Track
     from qpack.streams.output import Summary
     from qpack.streams.reader import StreamReader
+    from qpack.streams.skeleton import Joint
     from qpack.streams.writer import StreamWriter
 
 __version__ = "0.1.0"
@@ -77,18 +79,20 @@ _LATER = {
     "packets.containers": "Array Optional Vec2 Vec3",
     "packets.decoder": "Decoder",
     "packets.encoder": "Encoder",
+    "packets.enums": "Enum",
     "packets.field": "Field",
     "packets.hooks": "MsgpackHooks",
     "packets.manifest": "Difference",
     "packets.registry": "Packet Registry",
     "packets.report": "Report",
-    "packets.scalars": "Angle Bool Bytes Enum Float Int Rotation String",
+    "packets.scalars": "Angle Bool Bytes Float Int Rotation String",
     "packets.schema": "Schema",
     "snapshots.receiver": "SnapshotReceiver",
     "snapshots.sender": "Snapshot SnapshotSender",
-    "streams.clip": "Clip Frame Joint Track",
+    "streams.clip": "Clip Frame Track",
     "streams.output": "Summary",
     "streams.reader": "StreamReader",
+    "streams.skeleton": "Joint",
     "streams.writer": "StreamWriter",
 }
 
@@ -97,8 +101,8 @@ if not TYPE_CHECKING:
     def __getattr__(name: str) -> object:
         for module, names in _LATER.items():
             if name in names.split():
-                globals()[name] = value = getattr(_import_module(f"qpack.{module}"), name)
-                return value
+                globals()[name] = getattr(_import_module(f"qpack.{module}"), name)
+                return globals()[name]
         raise AttributeError(f"module 'qpack' has no attribute {name!r}")
 
     def __dir__() -> list[str]:

@@ -19,6 +19,7 @@ from qpack import (
     Vec2,
     Vec3,
 )
+from qpack.packets.field import children_of
 
 PLAYER = Schema(
     "player",
@@ -136,7 +137,7 @@ def random_value(rng, field):
             return [random_value(rng, field.item) for _ in range(count)]
         case Schema():
             return {name: random_value(rng, part) for name, part in field.fields.items()}
-    return tuple(random_value(rng, axis) for axis in field._children.values())
+    return tuple(random_value(rng, axis) for axis in children_of(field).values())
 
 
 def samples(seed, count, **options):

@@ -80,5 +80,31 @@ def test_the_public_surface_is_the_recorded_one():
     assert list(surface()) == (ROOT / "tests/surface.txt").read_text().splitlines()
 
 
+def documented():
+    """Yield each public class, function, method and property, with the text that explains it."""
+    for module in (qpack, qpack.rotations):
+        for name in module.__all__:
+            value = getattr(module, name)
+            if callable(value):
+                yield name, value
+            if inspect.isclass(value) and not issubclass(value, Exception):
+                for key, member in inspect.getmembers(value):
+                    if key[0] != "_" and (callable(member) or isinstance(member, property)):
+                        yield f"{name}.{key}", member
+
+
+def test_help_explains_everything_public_and_names_its_arguments():
+    unexplained = []
+    for name, value in documented():
+        text = inspect.getdoc(value) or ""
+        is_error = inspect.isclass(value) and issubclass(value, Exception)
+        takes = inspect.signature(value).parameters if callable(value) and not is_error else {}
+        optional = [key for key, p in takes.items() if p.default is not p.empty]
+        missing = [key for key in optional if not re.search(rf"\b{key}\b", text)]
+        if not text or missing:
+            unexplained.append((name, missing))
+    assert unexplained == []
+
+
 if __name__ == "__main__":
     print(*surface(), sep="\n")

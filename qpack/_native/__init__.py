@@ -12,7 +12,7 @@ except ImportError as error:
         "If you have run `pip install .`, start Python from another folder."
     ) from error
 
-__all__ = ["FAMILIES", "PATH", "PATHS", "core"]
+__all__ = ["FAMILIES", "PATH", "PATHS", "core", "path_number"]
 
 FAMILIES, PATHS = core.FAMILIES, core.PATHS
 
@@ -20,3 +20,8 @@ FAMILIES, PATHS = core.FAMILIES, core.PATHS
 PATH = os.environ.get("QPACK_SIMD", "").strip().lower() or list(PATHS)[-1]
 if PATH not in PATHS:
     raise ImportError(f"QPACK_SIMD is {PATH!r}, but this machine can run only: {', '.join(PATHS)}")
+
+
+def path_number() -> int:
+    """Return ``PATH`` as the core's ``qpack_path``."""
+    return PATHS[PATH]

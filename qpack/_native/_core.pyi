@@ -1,5 +1,5 @@
 from collections.abc import Iterator, Sequence
-from typing import Any, Protocol, Self, TypeAlias, overload
+from typing import Any, Protocol, Self, TypeAlias, TypedDict, overload
 
 import numpy as np
 from numpy.typing import ArrayLike, DTypeLike, NDArray
@@ -11,6 +11,16 @@ class _HasQuat(Protocol):
 Buffer: TypeAlias = _Buffer | NDArray[Any]
 Rotations: TypeAlias = ArrayLike | _HasQuat | Sequence[_HasQuat]
 
+class Member(TypedDict):
+    owner: str
+    name: str
+    owner_size: int
+    offset: int
+    kind: str
+    item_size: int
+    count: int
+
+MEMBERS: list[Member]
 FAMILIES: dict[str, int]
 PATHS: dict[str, int]
 KINDS: dict[str, int]
@@ -18,7 +28,7 @@ STORAGES: dict[str, int]
 SHAPES: dict[str, int]
 OPERATIONS: dict[str, int]
 
-#: A cause, a bit offset, the code found there, and the trail of children that leads to it.
+#: The items of packets/report.py's Fault.
 Fault: TypeAlias = tuple[str, int, int, tuple[int, ...]]
 
 def packet_id(packet: Buffer, /) -> int | str: ...
@@ -46,22 +56,10 @@ def convert(
     axes: tuple[int, ...],
     extrinsic: bool,
     family: int,
-    /,
 ) -> int: ...
 
 class Codec:
-    def __new__(
-        cls,
-        family: int,
-        bits: int,
-        sign: bool,
-        zero: bool,
-        sizes: tuple[int, int, int],
-        table: bytes,
-        path: int,
-        scalar_first: bool,
-        /,
-    ) -> Self: ...
+    def __new__(cls, format: bytes, table: bytes, path: int, scalar_first: bool) -> Self: ...
     @overload
     def encode(self, rotation: Sequence[float], *, out: None = None) -> int: ...
     @overload
@@ -86,12 +84,12 @@ class Codec:
 class Program:
     def __new__(
         cls,
-        nodes: tuple[tuple[Any, ...], ...],
+        fields: bytes,
+        bindings: tuple[Any, ...],
         most_bytes: int,
         path: int,
-        frame: tuple[int, int, bool] | None = None,
+        frame: bytes | None,
         converts: bool = False,
-        /,
     ) -> Self: ...
     def _check(self, data: Buffer, prefix: bool = False, /) -> int | Fault: ...
     def _encode_columns(
@@ -116,18 +114,18 @@ class Encoder(Program):
 class Decoder(Program):
     def decode(self, data: Buffer) -> Any: ...
 
-#: A schema's program, the bytes of its parts, and its fingerprint.
-EntityTables: TypeAlias = tuple[Program, bytes, int]
+class EntitySchema:
+    def __new__(cls, program: Program, parts: bytes, fingerprint: int) -> Self: ...
 
 class Sender:
-    def __new__(cls, tables: EntityTables, mtu: int, /) -> Self: ...
+    def __new__(cls, schema: EntitySchema, mtu: int) -> Self: ...
     def encode(
         self, tick: int, ids: Buffer, records: bytes, weights: Buffer, budget: int, /
     ) -> list[bytes]: ...
     def receive_ack(self, ack: Buffer, /) -> str: ...
 
 class Receiver:
-    def __new__(cls, tables: EntityTables, most_present: int, most_removed: int, /) -> Self: ...
+    def __new__(cls, schema: EntitySchema, most_present: int, most_removed: int) -> Self: ...
     def receive(self, datagram: Buffer, /) -> str: ...
     def ack(self) -> bytes: ...
     def tick(self) -> int | None: ...

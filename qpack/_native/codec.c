@@ -13,27 +13,24 @@ static bool sizes_fit(const qpack_format *format, Py_ssize_t table_size) {
 }
 
 static PyObject *codec_new(PyTypeObject *type, PyObject *args, PyObject *keywords) {
-    int family, bits, sign, zero, path, scalar_first;
-    unsigned size[3];
-    PyObject *table;
-    (void)keywords;
-    if (!PyArg_ParseTuple(args, "iipp(III)Sip", &family, &bits, &sign, &zero, &size[0], &size[1],
-                          &size[2], &table, &path, &scalar_first))
+    static char *names[] = {"format", "table", "path", "scalar_first", NULL};
+    PyObject *format_bytes, *table;
+    int path, scalar_first;
+    qpack_format format;
+    if (!PyArg_ParseTupleAndKeywords(args, keywords, "SSip", names, &format_bytes, &table, &path,
+                                     &scalar_first) ||
+        !read_struct(format_bytes, &format, sizeof format))
         return NULL;
-    qpack_format format = {(qpack_family)family,
-                           bits,
-                           sign,
-                           zero,
-                           {size[0], size[1], size[2]},
-                           (const double *)(void *)PyBytes_AS_STRING(table)};
-    if (family < 0 || family >= QPACK_FAMILY_COUNT || bits < 1 || bits > 64 ||
+    format.table = (const double *)(void *)PyBytes_AS_STRING(table);
+    if ((unsigned)format.family >= QPACK_FAMILY_COUNT || format.bits < 1 || format.bits > 64 ||
         !sizes_fit(&format, PyBytes_GET_SIZE(table)) || !qpack_path_available((qpack_path)path)) {
         PyErr_SetString(PyExc_ValueError, "not a rotation format that the core can run");
         return NULL;
     }
     Codec *self = (Codec *)type->tp_alloc(type, 0);
     if (!self) return NULL;
-    self->job = (qpack_job){format, (qpack_path)path, scalar_first, false, false};
+    self->job =
+        (qpack_job){.format = format, .path = (qpack_path)path, .scalar_first = scalar_first};
     self->table = Py_NewRef(table);
     return (PyObject *)self;
 }
@@ -45,28 +42,25 @@ static void codec_dealloc(Codec *self) {
 
 static PyObject *codec_encode(Codec *self, PyObject *const *args, Py_ssize_t nargs,
                               PyObject *keywords) {
-    double q[5];
+    double q[4];
     uint64_t code;
-    if (nargs == 1 && !keywords && read_plain_numbers(args[0], 4, q)) {
-        q[4] = q[0]; /* so that x, y, z, w start at q[1] if w came first */
-        if (qpack_rotation_encode(&self->job.format, q + self->job.scalar_first, &code))
-            return PyLong_FromUnsignedLongLong(code);
-    }
+    if (nargs == 1 && !keywords && read_plain_rotation(args[0], self->job.scalar_first, q) &&
+        qpack_rotation_encode(&self->job.format, q, &code))
+        return PyLong_FromUnsignedLongLong(code);
     return forward_call((PyObject *)self, "_encode", args, nargs, keywords);
 }
 
 static PyObject *codec_decode(Codec *self, PyObject *const *args, Py_ssize_t nargs,
                               PyObject *keywords) {
     if (nargs == 1 && !keywords && PyLong_CheckExact(args[0])) {
-        double q[5];
+        double q[4];
         /* The second is the faster for all but the smallest numbers. */
         uint64_t code =
             sizeof(long) < 8 ? PyLong_AsUnsignedLongLong(args[0]) : PyLong_AsUnsignedLong(args[0]);
         if (code == UINT64_MAX && PyErr_Occurred()) {
             PyErr_Clear();
-        } else if (qpack_rotation_decode(&self->job.format, code, q + 1)) {
-            q[0] = q[4];
-            return tuple_of_floats(q + !self->job.scalar_first, 4);
+        } else if (qpack_rotation_decode(&self->job.format, code, q)) {
+            return tuple_of_rotation(q, self->job.scalar_first);
         }
     }
     return forward_call((PyObject *)self, "_decode", args, nargs, keywords);
@@ -160,46 +154,57 @@ static PyObject *codec_validate_into(Codec *self, PyObject *args) {
     return PyLong_FromSize_t(b.count);
 }
 
+/* Packs one block into its place, after `*done` rotations. False if it stops short, with an
+ * exception set unless a rotation is bad. */
+static bool pack_block(const Codec *self, PyObject *block, size_t total, uint8_t *bytes,
+                       size_t *done) {
+    Batch b;
+    if (!open_rotations(&b, self, block, PyBUF_SIMPLE)) return false;
+    if (*done % 8 || b.count > total - *done) return mismatch(&b);
+    uint8_t *to = bytes + *done / 8 * (size_t)b.job.format.bits;
+    PyThreadState *thread = PyEval_SaveThread();
+    const size_t packed = qpack_pack_many(&b.job, b.rotations.buf, to, b.count);
+    PyEval_RestoreThread(thread);
+    close_batch(&b);
+    *done += packed;
+    return packed == b.count;
+}
+
 /* Packs one block after another into a single bytes object, so that nothing is copied twice. */
 static PyObject *codec_pack_blocks(Codec *self, PyObject *args) {
-    PyObject *blocks, *block;
+    PyObject *blocks;
     Py_ssize_t total;
     if (!PyArg_ParseTuple(args, "On", &blocks, &total)) return NULL;
     if (!PyIter_Check(blocks)) return PyErr_Format(PyExc_TypeError, "blocks must be an iterator");
     if (total < 0 || total > PY_SSIZE_T_MAX / 64) return PyErr_NoMemory();
-    Batch b = {.job = self->job, .count = (size_t)total};
-    PyObject *bytes = new_bytes(packed_size(&b));
+    const Batch whole = {.job = self->job, .count = (size_t)total};
+    PyObject *bytes = new_bytes(packed_size(&whole));
+    if (!bytes) return NULL;
     size_t done = 0;
-    bool stopped = false;
-    while (bytes && !stopped && (block = PyIter_Next(blocks))) {
-        stopped = !open_rotations(&b, self, block, PyBUF_SIMPLE) ||
-                  ((done % 8 || b.count > (size_t)total - done) && !mismatch(&b));
-        Py_DECREF(block);
-        if (stopped) break;
-        uint8_t *to = (uint8_t *)PyBytes_AS_STRING(bytes) + done / 8 * (size_t)b.job.format.bits;
-        PyThreadState *thread = PyEval_SaveThread();
-        size_t packed = qpack_pack_many(&b.job, b.rotations.buf, to, b.count);
-        PyEval_RestoreThread(thread);
-        close_batch(&b);
-        done += packed;
-        stopped = packed < b.count;
+    for (bool more = true; more;) {
+        PyObject *block = PyIter_Next(blocks);
+        more = block &&
+               pack_block(self, block, whole.count, (uint8_t *)PyBytes_AS_STRING(bytes), &done);
+        Py_XDECREF(block);
     }
-    if (bytes && !PyErr_Occurred() && done == (size_t)total) return bytes;
-    Py_XDECREF(bytes);
+    if (!PyErr_Occurred() && done == whole.count) return bytes;
+    Py_DECREF(bytes);
     return PyErr_Occurred() ? NULL : PyLong_FromSize_t(done);
 }
 
 PyDoc_STRVAR(encode_doc,
              "encode($self, rotation, *, out=None)\n--\n\n"
              "Encode one quaternion as an int, or an array (..., 4) as an array of codes.\n\n"
-             "Codes are uint32, or uint64 above 32 bits. A quaternion may have any length.\n"
-             "Zero, NaN and infinity raise EncodeError, which names the index.");
+             "A quaternion may have any length. Codes are uint32, or uint64 above 32 bits.\n"
+             "With ``out``, they are written into that array, which is returned.\n\n"
+             "Zero, NaN and infinity raise ``EncodeError``, which names the index.");
 
 PyDoc_STRVAR(decode_doc,
              "decode($self, code, *, dtype=None, out=None)\n--\n\n"
              "Decode one code as a tuple, or an array of codes as unit quaternions (..., 4).\n\n"
-             "dtype is float64 (the default) or float32. A code that the format refuses raises\n"
-             "DecodeError, which names the index.");
+             "``dtype`` is float64 (the default) or float32. With ``out``, the result is written\n"
+             "into that array, which is returned.\n\n"
+             "A code that the format refuses raises ``DecodeError``, which names the index.");
 
 static PyMethodDef methods[] = {
     {"encode", METHOD(codec_encode), METH_FASTCALL | METH_KEYWORDS, encode_doc},

@@ -1,37 +1,50 @@
 /* The binding of qpack_convert(). */
 #include "native.h"
 
-#include "../core/convert.h"
+#include "../core/rotations/convert.h"
 
-#define WIDTHS(kernel, a, b, c, out) {a, b, c, out},
-static const Py_ssize_t widths[][4] = {QPACK_OPERATIONS(WIDTHS)};
+enum { INPUTS = 3, OPERANDS = INPUTS + 1 }; /* the output comes last */
 
-/* convert(operation, arrays, count, path, scalar_first, half_turn, axes, extrinsic, family).
- * `arrays` holds three inputs and the output, with None for an input that is not used. */
-PyObject *convert(PyObject *module, PyObject *args) {
+#define WIDTHS_OF(kernel, a, b, c, out) {a, b, c, out},
+static const Py_ssize_t WIDTHS[][OPERANDS] = {QPACK_OPERATIONS(WIDTHS_OF)};
+
+/* Opens an array of `count` items, each of `width` reals. An input may hold one item for all. */
+static bool open_operand(PyObject *array, bool is_input, Py_ssize_t width, Py_ssize_t count,
+                         Py_buffer *view, qpack_operand *operand) {
+    if (PyObject_GetBuffer(array, view, is_input ? PyBUF_SIMPLE : PyBUF_WRITABLE) < 0) return false;
+    if (!holds_words(view)) return false;
+    const Py_ssize_t items = view->len / view->itemsize / width;
+    *operand = (qpack_operand){
+        .data = view->buf, .single = view->itemsize == 4, .repeated = items != count};
+    return items == count || (items == 1 && is_input);
+}
+
+/* `arrays` holds the operands, with None for an input that the operation does not take. */
+PyObject *convert(PyObject *module, PyObject *args, PyObject *keywords) {
+    static char *names[] = {"operation", "arrays", "count",     "path",   "scalar_first",
+                            "half_turn", "axes",   "extrinsic", "family", NULL};
     unsigned operation, path, family;
     int scalar_first, extrinsic;
-    PyObject *arrays[4];
-    Py_buffer views[4] = {{0}};
+    PyObject *arrays[OPERANDS];
     Py_ssize_t count;
     qpack_conversion job = {0};
     (void)module;
-    if (!PyArg_ParseTuple(args, "I(OOOO)nIpd(iii)pI", &operation, arrays, arrays + 1, arrays + 2,
-                          arrays + 3, &count, &path, &scalar_first, &job.half_turn, job.axes,
-                          job.axes + 1, job.axes + 2, &extrinsic, &family))
+    if (!PyArg_ParseTupleAndKeywords(args, keywords, "I(OOOO)nIpd(iii)pI", names, &operation,
+                                     arrays, arrays + 1, arrays + 2, arrays + 3, &count, &path,
+                                     &scalar_first, &job.half_turn, job.axes, job.axes + 1,
+                                     job.axes + 2, &extrinsic, &family))
         return NULL;
-    job.operation = (qpack_operation)operation, job.family = (qpack_family)family;
-    job.scalar_first = scalar_first, job.extrinsic = extrinsic;
+    job.operation = (qpack_operation)operation;
+    job.family = (qpack_family)family;
+    job.scalar_first = scalar_first;
+    job.extrinsic = extrinsic;
+
+    Py_buffer views[OPERANDS] = {{0}};
     bool fine = operation < QPACK_OPERATION_COUNT && qpack_path_available((qpack_path)path);
-    for (int i = 0; fine && i < 4; i++) {
-        if (!widths[operation][i]) continue;
-        fine =
-            PyObject_GetBuffer(arrays[i], views + i, i == 3 ? PyBUF_WRITABLE : PyBUF_SIMPLE) == 0 &&
-            holds_words(views + i);
-        Py_ssize_t items = fine ? views[i].len / views[i].itemsize / widths[operation][i] : 0;
-        fine = fine && (items == count || (items == 1 && i < 3));
-        *(i < 3 ? job.in + i : &job.out) =
-            (qpack_operand){views[i].buf, views[i].itemsize == 4, items != count};
+    for (int i = 0; fine && i < OPERANDS; i++) {
+        if (!WIDTHS[operation][i]) continue;
+        fine = open_operand(arrays[i], i < INPUTS, WIDTHS[operation][i], count, views + i,
+                            i < INPUTS ? job.in + i : &job.out);
     }
     size_t done = 0;
     if (fine) {
@@ -41,6 +54,6 @@ PyObject *convert(PyObject *module, PyObject *args) {
     } else if (!PyErr_Occurred()) {
         PyErr_SetString(PyExc_ValueError, "the arrays do not match the operation");
     }
-    for (int i = 0; i < 4; i++) PyBuffer_Release(views + i);
+    for (int i = 0; i < OPERANDS; i++) PyBuffer_Release(views + i);
     return fine ? PyLong_FromSize_t(done) : NULL;
 }

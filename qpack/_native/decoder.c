@@ -2,8 +2,8 @@
  * cause and the place, and Python puts them into words. */
 #include "program.h"
 
-#include "../core/bits.h"
-#include "../core/numbers.h"
+#include "../core/base/bits.h"
+#include "../core/packets/numbers.h"
 
 /* These return NULL with no exception set when the bytes are bad. */
 static PyObject *read_value(const Program *self, const qpack_field *f, bit_reader *r);
@@ -66,7 +66,7 @@ static PyObject *read_text(const qpack_field *f, bit_reader *r, size_t count) {
 static PyObject *read_value(const Program *self, const qpack_field *f, bit_reader *r) {
     const Binding *b = binding_of(self, f);
     uint64_t code;
-    double q[5];
+    double q[4];
     if (!read_bits(r, f->bits, &code) || (f->kind != QPACK_ROTATION && !code_in_range(f, code)))
         return NULL;
     switch (f->kind) {
@@ -83,9 +83,8 @@ static PyObject *read_value(const Program *self, const qpack_field *f, bit_reade
         return f->min < 0 ? PyLong_FromLongLong(as_signed(f->base + code))
                           : PyLong_FromUnsignedLongLong(f->base + code);
     case QPACK_ROTATION:
-        if (!qpack_rotation_decode(&f->format, code, q + 1)) return NULL;
-        q[0] = q[4];
-        return tuple_of_floats(q + !f->scalar_first, 4);
+        if (!qpack_rotation_decode(&f->format, code, q)) return NULL;
+        return tuple_of_rotation(q, f->scalar_first);
     default: return PyFloat_FromDouble(real_value(f, code));
     }
 }
@@ -113,7 +112,9 @@ static PyObject *refuse(Program *self, PyObject *data) {
     if (error && traceback) PyException_SetTraceback(error, traceback);
     PyObject *result =
         PyObject_CallMethod((PyObject *)self, "_refuse", "OO", data, error ? error : Py_None);
-    Py_XDECREF(type), Py_XDECREF(error), Py_XDECREF(traceback);
+    Py_XDECREF(type);
+    Py_XDECREF(error);
+    Py_XDECREF(traceback);
     return result;
 }
 
@@ -136,9 +137,11 @@ static PyObject *decoder_decode(Program *self, PyObject *const *args, Py_ssize_t
                           : record;
 }
 
-PyDoc_STRVAR(decode_doc,
-             "decode($self, data)\n--\n\n"
-             "Decode a buffer that holds exactly one record. Bad bytes raise DecodeError.");
+PyDoc_STRVAR(
+    decode_doc,
+    "decode($self, data)\n--\n\n"
+    "Decode ``data``, a buffer that holds exactly one record, as a dict or as ``type``.\n\n"
+    "Bad bytes raise ``DecodeError``, which names the field and its bit offset.");
 
 static PyMethodDef methods[] = {
     {"decode", METHOD(decoder_decode), METH_FASTCALL | METH_KEYWORDS, decode_doc},

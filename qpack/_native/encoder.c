@@ -2,8 +2,8 @@
  * coerce(), which returns a plain one or raises the error that says what is wrong. */
 #include "program.h"
 
-#include "../core/bits.h"
-#include "../core/numbers.h"
+#include "../core/base/bits.h"
+#include "../core/packets/numbers.h"
 
 typedef enum { FAILED = -1, NOT_PLAIN, WRITTEN } Outcome; /* FAILED has an exception set */
 
@@ -32,22 +32,33 @@ static bool may_hold_fields_as_items(PyObject *value) {
     return !PyTuple_Check(value) && (PyMapping_Check(value) || PyObject_CheckBuffer(value));
 }
 
+/* Finds a record's fields one after another. */
+typedef struct {
+    PyObject *record;
+    bool is_dict;
+    bool in_order; /* so far. Walking a dict is faster than looking keys up. */
+    Py_ssize_t position;
+} Lookup;
+
+/* A new reference, or NULL: with no exception set if the record lacks the field. */
+static inline PyObject *next_field(Lookup *l, PyObject *name) {
+    PyObject *key, *item;
+    l->in_order = l->in_order && PyDict_Next(l->record, &l->position, &key, &item) && key == name;
+    if (l->in_order) return Py_NewRef(item);
+    if (l->is_dict) return Py_XNewRef(PyDict_GetItemWithError(l->record, name));
+    item = PyObject_GetAttr(l->record, name);
+    if (!item && PyErr_ExceptionMatches(PyExc_AttributeError)) PyErr_Clear();
+    return item;
+}
+
 static Outcome write_schema(Walk *walk, const qpack_field *f, PyObject *value, int depth) {
-    bool is_dict = PyDict_CheckExact(value);
+    const bool is_dict = PyDict_CheckExact(value);
     if (!is_dict && may_hold_fields_as_items(value)) return NOT_PLAIN;
-    Py_ssize_t found = 0, step = 0, position = 0;
-    bool in_order = is_dict; /* walking a dict is faster than looking keys up */
+    Lookup lookup = {.record = value, .is_dict = is_dict, .in_order = is_dict};
+    Py_ssize_t found = 0, step = 0;
     for (const qpack_field *child = f + 1; child < f + f->span; child += child->span, step++) {
         const Binding *b = binding_of(walk->program, child);
-        PyObject *key, *item;
-        if (in_order && (in_order = PyDict_Next(value, &position, &key, &item) && key == b->name)) {
-            Py_INCREF(item);
-        } else if (is_dict) {
-            item = Py_XNewRef(PyDict_GetItemWithError(value, b->name));
-        } else if (!(item = PyObject_GetAttr(value, b->name)) &&
-                   PyErr_ExceptionMatches(PyExc_AttributeError)) {
-            PyErr_Clear();
-        }
+        PyObject *item = next_field(&lookup, b->name);
         found += item != NULL;
         if (!item) {
             if (PyErr_Occurred()) return FAILED;
@@ -102,9 +113,11 @@ static Outcome write_text(Walk *walk, const qpack_field *f, PyObject *value) {
     const char *text = NULL;
     Py_ssize_t size = 0;
     if (f->kind == QPACK_BYTES && PyBytes_Check(value)) {
-        text = PyBytes_AS_STRING(value), size = PyBytes_GET_SIZE(value);
+        text = PyBytes_AS_STRING(value);
+        size = PyBytes_GET_SIZE(value);
     } else if (f->kind == QPACK_STRING && PyUnicode_Check(value)) {
-        if (!(text = PyUnicode_AsUTF8AndSize(value, &size))) PyErr_Clear();
+        text = PyUnicode_AsUTF8AndSize(value, &size);
+        if (!text) PyErr_Clear();
     }
     if (!text || (uint64_t)size > f->top) return NOT_PLAIN;
     write_bits(&walk->writer, (uint64_t)size, f->bits);
@@ -114,24 +127,29 @@ static Outcome write_text(Walk *walk, const qpack_field *f, PyObject *value) {
 
 static inline bool plain_int_code(const qpack_field *f, const Binding *b, PyObject *value,
                                   uint64_t *code) {
-    if (b->shape == AS_BOOL) return (*code = value == Py_True) || value == Py_False;
-    if (b->shape == AS_NAME &&
-        !(PyUnicode_CheckExact(value) && (value = PyDict_GetItem(b->lookup, value))))
-        return false;
-    if (!PyLong_Check(value)) return false;
+    if (b->shape == AS_BOOL) {
+        *code = value == Py_True;
+        return PyBool_Check(value);
+    }
+    if (b->shape == AS_NAME) /* then its index */
+        value = PyUnicode_CheckExact(value) ? PyDict_GetItem(b->lookup, value) : NULL;
+    if (!value || !PyLong_Check(value)) return false;
     int overflow;
     integer number = signed_integer(PyLong_AsLongLongAndOverflow(value, &overflow));
     if (QPACK_RARELY(overflow)) {
         number = (integer){PyLong_AsUnsignedLongLong(value), false};
-        if (PyErr_Occurred()) return PyErr_Clear(), false;
+        if (PyErr_Occurred()) {
+            PyErr_Clear();
+            return false;
+        }
     }
     return int_code(f, number, code);
 }
 
-static inline Outcome write_plain(Walk *walk, const qpack_field *f, PyObject *value, int depth) {
+QPACK_INLINE Outcome write_plain(Walk *walk, const qpack_field *f, PyObject *value, int depth) {
     const Binding *b = binding_of(walk->program, f);
     uint64_t code = 0;
-    double q[5];
+    double q[4];
     switch (f->kind) {
     case QPACK_GROUP:
         return b->shape == AS_TUPLE ? write_items(walk, f, value, depth)
@@ -145,9 +163,8 @@ static inline Outcome write_plain(Walk *walk, const qpack_field *f, PyObject *va
         if (!plain_int_code(f, b, value, &code)) return NOT_PLAIN;
         break;
     case QPACK_ROTATION:
-        if (!read_plain_numbers(value, 4, q)) return NOT_PLAIN;
-        q[4] = q[0]; /* so that x, y, z, w start at q[1] if w came first */
-        if (!qpack_rotation_encode(&f->format, q + f->scalar_first, &code)) return NOT_PLAIN;
+        if (!read_plain_rotation(value, f->scalar_first, q)) return NOT_PLAIN;
+        if (!qpack_rotation_encode(&f->format, q, &code)) return NOT_PLAIN;
         break;
     default:
         if (!read_plain_number(value, q) || !real_code(f, q[0], &code)) return NOT_PLAIN;
@@ -156,22 +173,24 @@ static inline Outcome write_plain(Walk *walk, const qpack_field *f, PyObject *va
     return WRITTEN;
 }
 
-/* Never returns NOT_PLAIN. */
-static Outcome write_value(Walk *walk, const qpack_field *f, PyObject *value, int depth) {
-    const bit_writer before = walk->writer;
-    PyObject *plain = NULL;
-    Outcome outcome;
-    while (
-        QPACK_RARELY((outcome = write_plain(walk, f, plain ? plain : value, depth)) == NOT_PLAIN) &&
-        !plain) {
-        walk->writer = before;
-        if (!(plain = PyObject_CallOneArg(binding_of(walk->program, f)->coerce, value)))
-            return FAILED;
-    }
-    Py_XDECREF(plain);
+/* Writes what coerce() makes of a value. Never returns NOT_PLAIN. */
+static Outcome write_coerced(Walk *walk, const qpack_field *f, PyObject *value, int depth) {
+    PyObject *plain = PyObject_CallOneArg(binding_of(walk->program, f)->coerce, value);
+    if (!plain) return FAILED;
+    const Outcome outcome = write_plain(walk, f, plain, depth);
+    Py_DECREF(plain);
     if (outcome != NOT_PLAIN) return outcome;
     PyErr_SetString(PyExc_RuntimeError, "the value changed while it was being encoded");
     return FAILED;
+}
+
+/* Never returns NOT_PLAIN. */
+static Outcome write_value(Walk *walk, const qpack_field *f, PyObject *value, int depth) {
+    const bit_writer before = walk->writer;
+    const Outcome outcome = write_plain(walk, f, value, depth);
+    if (!QPACK_RARELY(outcome == NOT_PLAIN)) return outcome;
+    walk->writer = before;
+    return write_coerced(walk, f, value, depth);
 }
 
 /* Lets Python put the field's path into the exception that is set. */
@@ -184,7 +203,9 @@ static void locate_error(Program *self, const qpack_fault *fault) {
         Py_DECREF(done);
         PyErr_Restore(type, error, traceback);
     } else {
-        Py_XDECREF(type), Py_XDECREF(error), Py_XDECREF(traceback);
+        Py_XDECREF(type);
+        Py_XDECREF(error);
+        Py_XDECREF(traceback);
     }
 }
 
@@ -216,7 +237,9 @@ static PyObject *encoder_encode(Program *self, PyObject *const *args, Py_ssize_t
 
 PyDoc_STRVAR(encode_doc,
              "encode($self, values)\n--\n\n"
-             "Encode one record, from a mapping or an object with the fields as attributes.");
+             "Return one record's bytes. ``values`` is a mapping, a table's row, or an object\n"
+             "with the fields as attributes; a field that it lacks takes its default.\n\n"
+             "A missing or unsuitable value raises ``EncodeError``, which names the field.");
 
 static PyMethodDef methods[] = {
     {"encode", METHOD(encoder_encode), METH_FASTCALL | METH_KEYWORDS, encode_doc},

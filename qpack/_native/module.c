@@ -1,7 +1,7 @@
 /* The extension module: its types, and the tables that Python reads from core/. */
-#include "snapshots.h"
+#include "entities.h"
 
-#include "../core/convert.h"
+#include "../core/rotations/convert.h"
 
 #ifdef __linux__
 #include <sys/mman.h>
@@ -43,6 +43,13 @@ static int add_table(PyObject *module, const char *title, const char *const *nam
     return status;
 }
 
+static int add_members(PyObject *module) {
+    PyObject *members = list_members();
+    int status = PyModule_AddObjectRef(module, "MEMBERS", members);
+    Py_XDECREF(members);
+    return status;
+}
+
 /* The id that starts a packet, or the cause if there is none. */
 static PyObject *packet_id(PyObject *module, PyObject *packet) {
     Py_buffer view;
@@ -55,7 +62,7 @@ static PyObject *packet_id(PyObject *module, PyObject *packet) {
 }
 
 static PyMethodDef functions[] = {{"packet_id", packet_id, METH_O, NULL},
-                                  {"convert", convert, METH_VARARGS, NULL},
+                                  {"convert", METHOD(convert), METH_VARARGS | METH_KEYWORDS, NULL},
                                   {"encode_chunk", encode_chunk, METH_VARARGS, NULL},
                                   {"decode_chunk", decode_chunk, METH_VARARGS, NULL},
                                   {"read_rows", read_rows, METH_VARARGS, NULL},
@@ -72,20 +79,24 @@ static struct PyModuleDef definition = {PyModuleDef_HEAD_INIT, .m_name = "qpack.
 #define SPELLED(constant) #constant,
 
 PyMODINIT_FUNC PyInit__core(void) {
-    const char *families[] = { QPACK_FAMILIES(FAMILY_NAME) }, *kinds[] = {QPACK_KINDS(SPELLED)};
-    const char *storages[] = {QPACK_STORAGES(SPELLED)}, *shapes[] = {SHAPES(SPELLED)};
+    const char *families[] = { QPACK_FAMILIES(FAMILY_NAME) };
+    const char *kinds[] = {QPACK_KINDS(SPELLED)};
+    const char *storages[] = {QPACK_STORAGES(SPELLED)};
+    const char *shapes[] = {SHAPES(SPELLED)};
     const char *operations[] = { QPACK_OPERATIONS(OPERATION_NAME) };
     const char *paths[QPACK_PATH_COUNT] = {"scalar", "avx2", "avx512"};
     for (int i = 0; i < QPACK_PATH_COUNT; i++)
         if (!qpack_path_available((qpack_path)i)) paths[i] = NULL;
-    EncoderType.tp_base = DecoderType.tp_base = &ProgramType;
-    PyTypeObject *types[] = {&CodecType,   &ProgramType, &EncoderType,
-                             &DecoderType, &SenderType,  &ReceiverType};
+    EncoderType.tp_base = &ProgramType;
+    DecoderType.tp_base = &ProgramType;
+    PyTypeObject *types[] = {&CodecType,        &ProgramType, &EncoderType, &DecoderType,
+                             &EntitySchemaType, &SenderType,  &ReceiverType};
 
     PyObject *module = PyModule_Create(&definition);
     bool fine = module && ADD_TABLE("FAMILIES", families) && ADD_TABLE("PATHS", paths) &&
                 ADD_TABLE("KINDS", kinds) && ADD_TABLE("STORAGES", storages) &&
-                ADD_TABLE("SHAPES", shapes) && ADD_TABLE("OPERATIONS", operations);
+                ADD_TABLE("SHAPES", shapes) && ADD_TABLE("OPERATIONS", operations) &&
+                add_members(module) == 0;
     for (size_t i = 0; fine && i < Py_ARRAY_LENGTH(types); i++)
         fine = PyModule_AddType(module, types[i]) == 0;
     if (!fine) Py_CLEAR(module);

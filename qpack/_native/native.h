@@ -5,7 +5,7 @@
 #define PY_SSIZE_T_CLEAN
 #include <Python.h>
 
-#include "../core/bulk.h"
+#include "../core/rotations/bulk.h"
 
 /* The native half of RotationCodec. */
 typedef struct {
@@ -25,11 +25,17 @@ static inline bool holds_words(const Py_buffer *view) {
 }
 
 /* The module's functions that have files of their own. */
-PyObject *convert(PyObject *module, PyObject *args);
+PyObject *convert(PyObject *module, PyObject *args, PyObject *keywords);
 PyObject *encode_chunk(PyObject *module, PyObject *args);
 PyObject *decode_chunk(PyObject *module, PyObject *args);
 PyObject *read_rows(PyObject *module, PyObject *args);
 PyObject *make_continuous(PyObject *module, PyObject *array);
+
+/* A dict for each member of each struct that Python fills in. */
+PyObject *list_members(void);
+
+/* Copies what structs.py made. False, with an exception set, if it is not `size` bytes. */
+bool read_struct(PyObject *bytes, void *to, size_t size);
 
 /* A new bytes object with nothing in it yet. */
 PyObject *new_bytes(size_t size);
@@ -47,21 +53,22 @@ static inline bool read_plain_number(PyObject *value, double *number) {
     return !overflow;
 }
 
-/* The same for a tuple or list of exactly `count` numbers. */
-static inline bool read_plain_numbers(PyObject *value, Py_ssize_t count, double *numbers) {
-    if (!(PyTuple_CheckExact(value) || PyList_CheckExact(value)) || Py_SIZE(value) != count)
+/* The same for a tuple or list of four. */
+static inline bool read_plain_rotation(PyObject *value, bool scalar_first, double xyzw[4]) {
+    if (!(PyTuple_CheckExact(value) || PyList_CheckExact(value)) || Py_SIZE(value) != 4)
         return false;
-    for (Py_ssize_t i = 0; i < count; i++)
-        if (!read_plain_number(PySequence_Fast_ITEMS(value)[i], numbers + i)) return false;
+    PyObject **items = PySequence_Fast_ITEMS(value);
+    for (int i = 0; i < 4; i++)
+        if (!read_plain_number(items[(i + scalar_first) & 3], xyzw + i)) return false;
     return true;
 }
 
-static inline PyObject *tuple_of_floats(const double *numbers, Py_ssize_t count) {
-    PyObject *tuple = PyTuple_New(count);
-    for (Py_ssize_t i = 0; tuple && i < count; i++) {
-        PyObject *number = PyFloat_FromDouble(numbers[i]);
+static inline PyObject *tuple_of_rotation(const double xyzw[4], bool scalar_first) {
+    PyObject *tuple = PyTuple_New(4);
+    for (int i = 0; tuple && i < 4; i++) {
+        PyObject *number = PyFloat_FromDouble(xyzw[i]);
         if (number)
-            PyTuple_SET_ITEM(tuple, i, number);
+            PyTuple_SET_ITEM(tuple, (i + scalar_first) & 3, number);
         else
             Py_CLEAR(tuple);
     }

@@ -1,64 +1,68 @@
-/* Builds a Program from the nodes that packets/program.py lists. */
+/* Builds a Program from the fields and bindings that packets/program.py lists. */
 #include "program.h"
 
-static bool read_node(PyObject *node, qpack_field *f, Binding *b) {
-    int kind, storage, shape, clamp;
-    Py_ssize_t offset, size;
-    unsigned long long least_bits, base, top;
-    PyObject *codec;
-    if (!PyArg_ParseTuple(node, "iiipInnKKKdddOiOOOOOO", &kind, &storage, &f->bits, &clamp,
-                          &f->span, &offset, &size, &least_bits, &base, &top, &f->min, &f->max,
-                          &f->step, &codec, &shape, &b->name, &b->coerce, &b->fallback, &b->lookup,
-                          &b->results, &b->maker))
+/* The owner is a named tuple, so it keeps the attribute alive. */
+static bool borrow(PyObject *owner, const char *name, PyObject **attribute) {
+    *attribute = PyObject_GetAttrString(owner, name);
+    Py_XDECREF(*attribute);
+    return *attribute != NULL;
+}
+
+static bool read_binding(PyObject *owner, Binding *b, qpack_field *f) {
+    PyObject *shape, *codec;
+#define BORROW(member) borrow(owner, #member, &b->member)
+    if (!(BORROW(name) && BORROW(coerce) && BORROW(fallback) && BORROW(lookup) && BORROW(results) &&
+          BORROW(maker) && borrow(owner, "shape", &shape) && borrow(owner, "codec", &codec)))
         return false;
-    f->kind = (qpack_kind)kind, f->storage = (qpack_storage)storage, f->clamp = clamp;
-    f->offset = (size_t)offset, f->size = (size_t)size;
-    f->least_bits = least_bits, f->base = base, f->top = top;
-    b->shape = (Shape)shape;
-    if (PyObject_TypeCheck(codec, &CodecType)) {
-        f->format = ((Codec *)codec)->job.format;
-        f->scalar_first = ((Codec *)codec)->job.scalar_first;
+    b->shape = (Shape)PyLong_AsLong(shape);
+    if (PyObject_TypeCheck(codec, &CodecType)) f->format = ((Codec *)codec)->job.format;
+    return !PyErr_Occurred();
+}
+
+static bool read_tables(Program *self, PyObject *fields, PyObject *frame) {
+    const size_t count = (size_t)PyTuple_GET_SIZE(self->owners);
+    self->fields = PyMem_Calloc(count, sizeof *self->fields);
+    self->bindings = PyMem_Calloc(count, sizeof *self->bindings);
+    if (!self->fields || !self->bindings) {
+        PyErr_NoMemory();
+        return false;
     }
-    return true;
+    if (!read_struct(fields, self->fields, count * sizeof *self->fields)) return false;
+    for (size_t i = 0; i < count; i++) {
+        PyObject *owner = PyTuple_GET_ITEM(self->owners, (Py_ssize_t)i);
+        if (!read_binding(owner, self->bindings + i, self->fields + i)) return false;
+    }
+    self->framed = frame != Py_None;
+    return !self->framed || read_struct(frame, &self->frame, sizeof self->frame);
 }
 
 static PyObject *program_new(PyTypeObject *type, PyObject *args, PyObject *keywords) {
-    PyObject *nodes, *frame = Py_None;
+    static char *names[] = {"fields", "bindings", "most_bytes", "path", "frame", "converts", NULL};
+    PyObject *fields, *owners, *frame;
     Py_ssize_t most_bytes;
-    int path, converts = 0, checksum = 0;
-    unsigned id = 0;
-    unsigned long long fingerprint = 0;
-    (void)keywords;
-    if (!PyArg_ParseTuple(args, "O!ni|Op", &PyTuple_Type, &nodes, &most_bytes, &path, &frame,
-                          &converts) ||
-        (frame != Py_None && !PyArg_ParseTuple(frame, "IKp", &id, &fingerprint, &checksum)))
+    int path, converts = 0;
+    if (!PyArg_ParseTupleAndKeywords(args, keywords, "SO!niO|p", names, &fields, &PyTuple_Type,
+                                     &owners, &most_bytes, &path, &frame, &converts))
         return NULL;
     Program *self = (Program *)type->tp_alloc(type, 0);
     if (!self) return NULL;
-    size_t count = (size_t)PyTuple_GET_SIZE(nodes);
-    self->nodes = Py_NewRef(nodes);
-    self->fields = PyMem_Calloc(count, sizeof *self->fields);
-    self->bindings = PyMem_Calloc(count, sizeof *self->bindings);
-    self->most_bytes = (size_t)most_bytes, self->path = (qpack_path)path;
-    self->framed = frame != Py_None, self->converts = converts;
-    self->frame = (qpack_frame){id, fingerprint, checksum};
-    bool fine = (self->fields && self->bindings) || PyErr_NoMemory();
-    for (size_t i = 0; fine && i < count; i++)
-        fine =
-            read_node(PyTuple_GET_ITEM(nodes, (Py_ssize_t)i), self->fields + i, self->bindings + i);
-    if (!fine) Py_CLEAR(self);
+    self->owners = Py_NewRef(owners);
+    self->most_bytes = (size_t)most_bytes;
+    self->path = (qpack_path)path;
+    self->converts = converts;
+    if (!read_tables(self, fields, frame)) Py_CLEAR(self);
     return (PyObject *)self;
 }
 
-/* The nodes may lead back here, through a class that keeps its own decoder. */
+/* The bindings may lead back here, through a class that keeps its own decoder. */
 static int program_traverse(Program *self, visitproc visit, void *arg) {
-    Py_VISIT(self->nodes);
+    Py_VISIT(self->owners);
     return 0;
 }
 
 static void program_dealloc(Program *self) {
     PyObject_GC_UnTrack(self);
-    Py_XDECREF(self->nodes);
+    Py_XDECREF(self->owners);
     PyMem_Free(self->fields);
     PyMem_Free(self->bindings);
     Py_TYPE(self)->tp_free(self);

@@ -4,14 +4,15 @@
 
 #include "native.h"
 
-#include "../core/columns.h"
-#include "../core/packet.h"
+#include "../core/packets/columns.h"
+#include "../core/packets/packet.h"
 
 /* What a field is in Python, where its kind alone does not say. */
 #define SHAPES(X) X(AS_KIND) X(AS_BOOL) X(AS_NAME) X(AS_TUPLE) X(AS_OPTIONAL)
 typedef enum { SHAPES(QPACK_CONSTANT) SHAPE_COUNT } Shape;
 
-/* These are borrowed from the program's `nodes`. None stands for nothing. */
+/* These are borrowed from packets/program.py's Binding, which has the same names. None stands for
+ * nothing. */
 typedef struct {
     Shape shape;
     PyObject *name;   /* its key in its parent */
@@ -24,7 +25,7 @@ typedef struct {
 
 typedef struct {
     PyObject_HEAD
-    PyObject *nodes;
+    PyObject *owners; /* a tuple of the Python objects that `bindings` borrow from */
     qpack_field *fields;
     Binding *bindings;
     size_t most_bytes;
@@ -44,17 +45,27 @@ PyObject *trail_of(const qpack_fault *fault);
 /* (cause, bit, code, trail), for Python to put into words. */
 PyObject *describe_fault(qpack_status status, const qpack_fault *fault);
 
-/* The columns of one bulk call. `leaves` is what Python's layout gives: see table.c. */
+/* Where one value of each record lies in the caller's arrays. Each array's first axis is the
+ * record, and a rotation's last its components. */
+typedef struct {
+    uint32_t field; /* its place in the program */
+    uint32_t array; /* which array holds it */
+    uint32_t index; /* flat, among that array's inner axes */
+} Leaf;
+
+/* The columns of one bulk call. */
 typedef struct {
     qpack_table table;
     qpack_column *columns;
     Py_buffer *views;
     Py_ssize_t view_count;
-} Table;
+} OpenColumns;
 
-bool open_table(Table *t, const Program *self, PyObject *leaves, PyObject *arrays, Py_ssize_t count,
-                int flags);
-void close_table(Table *t);
+/* `leaves` is bytes that hold a Leaf for each value, in the order of the wire. With `arrays` None,
+ * the columns have fields but no memory. */
+bool open_columns(OpenColumns *t, const Program *self, PyObject *leaves, PyObject *arrays,
+                  Py_ssize_t count, int flags);
+void close_columns(OpenColumns *t);
 
 extern PyTypeObject ProgramType, EncoderType, DecoderType;
 extern PyMethodDef bulk_methods[];

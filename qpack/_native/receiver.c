@@ -1,43 +1,40 @@
 /* The binding of the core's snapshot receiver, with memory that grows as the world does. */
-#include "snapshots.h"
+#include "entities.h"
 
-#include "../core/receiver.h"
+#include "../core/snapshots/receiver.h"
 
 typedef struct {
     PyObject_HEAD
-    PyObject *tables; /* keeps the schema's memory alive */
-    qpack_entity_schema schema;
+    EntitySchema *schema;
     qpack_receiver core;
     void *memory;
     qpack_room room;
 } Receiver;
 
 static PyObject *receiver_new(PyTypeObject *type, PyObject *args, PyObject *keywords) {
-    PyObject *tables;
+    static char *names[] = {"schema", "most_present", "most_removed", NULL};
+    EntitySchema *schema;
     Py_ssize_t most_present, most_removed;
-    qpack_entity_schema schema;
-    (void)keywords;
-    if (!PyArg_ParseTuple(args, "O!nn", &PyTuple_Type, &tables, &most_present, &most_removed))
+    if (!PyArg_ParseTupleAndKeywords(args, keywords, "O!nn", names, &EntitySchemaType, &schema,
+                                     &most_present, &most_removed))
         return NULL;
-    if (!read_entity_schema(tables, &schema)) return NULL;
     Receiver *r = (Receiver *)type->tp_alloc(type, 0);
     if (!r) return NULL;
-    r->tables = Py_NewRef(tables);
-    r->schema = schema;
+    r->schema = (EntitySchema *)Py_NewRef(schema);
     r->room.most_present = (size_t)most_present;
     r->room.most_capacity = (size_t)(most_present + most_removed);
-    r->memory = PyMem_Malloc(QPACK_RECEIVER_MEMORY(schema.record_size, 0));
+    r->memory = PyMem_Malloc(QPACK_RECEIVER_MEMORY(schema->core.record_size, 0));
     if (!r->memory) {
         Py_DECREF(r);
         return PyErr_NoMemory();
     }
-    qpack_receiver_init(&r->core, &r->schema, r->memory, 0);
+    qpack_receiver_init(&r->core, &r->schema->core, r->memory, 0);
     return (PyObject *)r;
 }
 
 static void receiver_dealloc(Receiver *r) {
     PyMem_Free(r->memory);
-    Py_XDECREF(r->tables);
+    Py_XDECREF(r->schema);
     Py_TYPE(r)->tp_free(r);
 }
 
@@ -46,7 +43,7 @@ static bool grow(Receiver *r) {
     const size_t old = r->core.index.capacity;
     const size_t most = old < r->room.most_present ? r->room.most_present : r->room.most_capacity;
     const size_t capacity = Py_MIN(2 * old + 64, most);
-    void *memory = PyMem_Malloc(QPACK_RECEIVER_MEMORY(r->schema.record_size, capacity));
+    void *memory = PyMem_Malloc(QPACK_RECEIVER_MEMORY(r->schema->core.record_size, capacity));
     if (!memory) return false;
     qpack_receiver_move(&r->core, memory, capacity);
     PyMem_Free(r->memory);
@@ -92,7 +89,7 @@ static PyObject *receiver_sample(Receiver *r, PyObject *args) {
     if (!PyArg_ParseTuple(args, "Kdw*w*w*w*w*", &tick, &fraction, &ids, &ticks, &fractions, &starts,
                           &ends))
         return NULL;
-    const size_t size = r->schema.record_size;
+    const size_t size = r->schema->core.record_size;
     const size_t rows = Py_MIN((size_t)Py_MIN(ids.len, Py_MIN(ticks.len, fractions.len)) / 8,
                                (size_t)Py_MIN(starts.len, ends.len) / size);
     size_t count = 0, moving = 0, cursor = 0;

@@ -20,9 +20,9 @@ static PyObject *program_check(Program *self, PyObject *args) {
 static PyObject *program_encode_columns(Program *self, PyObject *args) {
     PyObject *leaves, *arrays;
     Py_ssize_t count;
-    Table t;
+    OpenColumns t;
     if (!PyArg_ParseTuple(args, "SO!n", &leaves, &PyTuple_Type, &arrays, &count) ||
-        !open_table(&t, self, leaves, arrays, count, PyBUF_RECORDS_RO))
+        !open_columns(&t, self, leaves, arrays, count, PyBUF_RECORDS_RO))
         return NULL;
     bool fits = (size_t)count <= PY_SSIZE_T_MAX / (self->most_bytes + 1);
     PyObject *bytes = fits ? new_bytes((size_t)count * self->most_bytes) : PyErr_NoMemory();
@@ -35,7 +35,7 @@ static PyObject *program_encode_columns(Program *self, PyObject *args) {
         if (done < (size_t)count)
             Py_SETREF(bytes, Py_BuildValue("nn", (Py_ssize_t)done, (Py_ssize_t)bad));
     }
-    close_table(&t);
+    close_columns(&t);
     return bytes;
 }
 
@@ -43,19 +43,19 @@ static PyObject *program_encode_columns(Program *self, PyObject *args) {
 static PyObject *program_decode_columns(Program *self, PyObject *args) {
     PyObject *leaves, *arrays, *result = NULL;
     Py_buffer data, valid = {0};
-    Table t;
+    OpenColumns t;
     if (!PyArg_ParseTuple(args, "SOy*|w*", &leaves, &arrays, &data, &valid)) return NULL;
     size_t count = self->most_bytes ? (size_t)data.len / self->most_bytes : 0;
     if (arrays == Py_None && (size_t)valid.len != count) {
         PyErr_SetString(PyExc_ValueError, "the mask does not match the records");
-    } else if (open_table(&t, self, leaves, arrays, (Py_ssize_t)count, PyBUF_RECORDS)) {
+    } else if (open_columns(&t, self, leaves, arrays, (Py_ssize_t)count, PyBUF_RECORDS)) {
         PyThreadState *thread = PyEval_SaveThread();
         if (arrays != Py_None)
             count = qpack_table_decode(&t.table, data.buf, count);
         else if (count)
             qpack_table_validate(&t.table, data.buf, valid.buf, count);
         PyEval_RestoreThread(thread);
-        close_table(&t);
+        close_columns(&t);
         result = PyLong_FromSize_t(count);
     }
     PyBuffer_Release(&data);
@@ -104,7 +104,8 @@ static PyObject *program_decode_rows(Program *self, PyObject *args) {
             self->fields, (const uint8_t *)data.buf + at, (size_t)data.len - at,
             rows.obj ? (char *)rows.buf + count * row_size : NULL, &used, &fault);
         if (status) break;
-        count++, at += used;
+        count++;
+        at += used;
     }
     PyEval_RestoreThread(thread);
     PyBuffer_Release(&data);

@@ -1,41 +1,39 @@
 /* The binding of the core's snapshot sender, with memory that grows as the world does. */
-#include "snapshots.h"
+#include "entities.h"
 
-#include "../core/sender.h"
+#include "../core/snapshots/sender.h"
 
 typedef struct {
     PyObject_HEAD
-    PyObject *tables; /* keeps the schema's memory alive */
-    qpack_entity_schema schema;
+    EntitySchema *schema;
     qpack_sender core;
     void *memory;
     qpack_outbox outbox;
 } Sender;
 
 static PyObject *sender_new(PyTypeObject *type, PyObject *args, PyObject *keywords) {
-    PyObject *tables;
+    static char *names[] = {"schema", "mtu", NULL};
+    EntitySchema *schema;
     Py_ssize_t mtu;
-    qpack_entity_schema schema;
-    (void)keywords;
-    if (!PyArg_ParseTuple(args, "O!n", &PyTuple_Type, &tables, &mtu)) return NULL;
-    if (!read_entity_schema(tables, &schema)) return NULL;
+    if (!PyArg_ParseTupleAndKeywords(args, keywords, "O!n", names, &EntitySchemaType, &schema,
+                                     &mtu))
+        return NULL;
     Sender *s = (Sender *)type->tp_alloc(type, 0);
     if (!s) return NULL;
-    s->tables = Py_NewRef(tables);
-    s->schema = schema;
-    s->memory = PyMem_Malloc(qpack_sender_memory(&schema, 0));
+    s->schema = (EntitySchema *)Py_NewRef(schema);
+    s->memory = PyMem_Malloc(qpack_sender_memory(&schema->core, 0));
     if (!s->memory) {
         Py_DECREF(s);
         return PyErr_NoMemory();
     }
-    qpack_sender_init(&s->core, &s->schema, (size_t)mtu, s->memory, 0);
+    qpack_sender_init(&s->core, &s->schema->core, (size_t)mtu, s->memory, 0);
     return (PyObject *)s;
 }
 
 static void sender_dealloc(Sender *s) {
     PyMem_Free(s->memory);
     PyMem_Free(s->outbox.bytes);
-    Py_XDECREF(s->tables);
+    Py_XDECREF(s->schema);
     Py_TYPE(s)->tp_free(s);
 }
 
@@ -44,7 +42,7 @@ static bool track(Sender *s, const qpack_snapshot *snapshot) {
     size_t needed;
     while (qpack_sender_track(&s->core, snapshot, &needed) == QPACK_NO_ROOM) {
         const size_t capacity = needed + needed / 2;
-        void *memory = PyMem_Malloc(qpack_sender_memory(&s->schema, capacity));
+        void *memory = PyMem_Malloc(qpack_sender_memory(&s->schema->core, capacity));
         if (!memory) return false;
         qpack_sender_move(&s->core, memory, capacity);
         PyMem_Free(s->memory);
@@ -55,7 +53,7 @@ static bool track(Sender *s, const qpack_snapshot *snapshot) {
 
 static bool fill_outbox(Sender *s, size_t budget) {
     while (qpack_sender_write(&s->core, budget, &s->outbox) == QPACK_NO_ROOM) {
-        const size_t whole_records = s->core.pending_count * (s->schema.record_size + 1);
+        const size_t whole_records = s->core.pending_count * (s->schema->core.record_size + 1);
         const size_t room =
             Py_MAX(2 * s->outbox.room, Py_MIN(whole_records, budget)) + 2 * s->core.mtu;
         uint8_t *bytes = PyMem_Malloc(room);
@@ -95,7 +93,7 @@ static PyObject *sender_encode(Sender *s, PyObject *args) {
         .weights = weights.len ? weights.buf : NULL,
     };
     PyObject *result;
-    if ((size_t)records.len != snapshot.count * s->schema.record_size ||
+    if ((size_t)records.len != snapshot.count * s->schema->core.record_size ||
         (weights.len && weights.len != ids.len))
         result = PyErr_Format(PyExc_ValueError, "the snapshot's arrays do not match");
     else if (track(s, &snapshot) && fill_outbox(s, (size_t)budget))

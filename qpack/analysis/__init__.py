@@ -1,1 +1,1 @@
-"""Measuring the errors of rotation formats."""
+"""Measuring formats and files, and drawing what is found."""

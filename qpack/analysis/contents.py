@@ -45,31 +45,31 @@ class Contents:
 
 def survey(file: BinaryIO) -> Contents:
     """Decode a file one chunk at a time, and sum up."""
-    archive, chunks = Archive(file), 0
+    archive = Archive(file)
     layout, joints = archive.layout, archive.layout.clips[0].joints
-    tracks = [
-        [TrackContents(joints[t.joint].name, t.kind) for t in clip.tracks] for clip in layout.clips
+    clips = [
+        ClipContents(
+            clip.name, 0, 0.0, [TrackContents(joints[t.joint].name, t.kind) for t in clip.tracks]
+        )
+        for clip in layout.clips
     ]
-    ends: list[list[float]] = [[] for _ in layout.clips]
+    spans: dict[int, tuple[float, float]] = {}  # each clip's first and last time
+    chunks = 0
     for chunk in archive.chunks():
         entry, group = chunk.entry, layout.groups[chunk.entry.group]
         bits = archive.decode_into(chunk, *group.empty_values(entry.frames))
         for position, taken in zip(group.members, bits.tolist(), strict=True):
-            tracks[group.clip][position].frames += entry.frames
-            tracks[group.clip][position].bits += int(taken)
-        times = [*ends[group.clip], entry.start, entry.end]
-        ends[group.clip], chunks = [min(times), max(times)], chunks + 1
-    clips = [
-        ClipContents(
-            clip.name,
-            max((track.frames for track in own), default=0),
-            float(np.nan_to_num((span[1] - span[0]) / TICKS_PER_SECOND[clip.time_unit]))
-            if span
-            else 0.0,
-            own,
-        )
-        for clip, own, span in zip(layout.clips, tracks, ends, strict=True)
-    ]
-    bounds, peaks = ({kind: pair[i] for kind, pair in archive.errors.items()} for i in (0, 1))
+            track = clips[group.clip].tracks[position]
+            track.frames += entry.frames
+            track.bits += int(taken)
+        start, end = spans.get(group.clip, (entry.start, entry.end))
+        spans[group.clip] = min(start, entry.start), max(end, entry.end)
+        chunks += 1
+    for number, (start, end) in spans.items():
+        seconds = (end - start) / TICKS_PER_SECOND[layout.clips[number].time_unit]
+        clips[number].seconds = float(np.nan_to_num(seconds))
+        clips[number].frames = max(track.frames for track in clips[number].tracks)
+    bounds = {kind: bound for kind, (bound, _) in archive.errors.items()}
+    peaks = {kind: peak for kind, (_, peak) in archive.errors.items()}
     name = archive.coding.codec.name if isinstance(archive.coding, Fixed) else None
     return Contents(archive.source.size(), name, len(joints), chunks, bounds, peaks, clips)

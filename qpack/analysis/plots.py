@@ -18,7 +18,7 @@ from qpack.common.arrays import AnyArray
 from qpack.common.replacing import replacing
 from qpack.common.text import printable
 from qpack.rotations.bounds import least_error
-from qpack.rotations.codec import RotationCodec
+from qpack.rotations.codec import RotationCodec, format_of
 from qpack.streams.clip import KINDS
 
 Peaks = dict[str, dict[int, float]]
@@ -35,7 +35,7 @@ def _style(family: str) -> dict[str, Any]:
     }
 
 
-def _frame(axes: Axes, title: str, x: str, y: str, log: bool = False) -> None:
+def _label(axes: Axes, title: str, x: str, y: str, log: bool = False) -> None:
     axes.set(title=title, xlabel=x, ylabel=y, yscale="log" if log else "linear")
     axes.grid(alpha=0.3)
     if log:
@@ -47,10 +47,14 @@ def _frame(axes: Axes, title: str, x: str, y: str, log: bool = False) -> None:
 def draw_peaks(axes: Axes, peaks: Peaks, title: str) -> None:
     """Draw peak error against bits, above the line that no format can pass."""
     for family, found in peaks.items():
-        axes.plot(*zip(*found.items(), strict=True), marker=".x"[len(found) == 1], **_style(family))
+        axes.plot(
+            *zip(*found.items(), strict=True),
+            marker="x" if len(found) == 1 else ".",
+            **_style(family),
+        )
     widths = sorted({bits for found in peaks.values() for bits in found})
     axes.plot(widths, list(map(least_error, widths)), "k--", label="limit for any format")
-    _frame(axes, title, "bits", "peak error, degrees", log=True)
+    _label(axes, title, "bits", "peak error, degrees", log=True)
     axes.xaxis.set_major_locator(MaxNLocator(integer=True))
 
 
@@ -59,14 +63,14 @@ def _draw_gains(axes: Axes, peaks: Peaks) -> None:
         widths = [bits for bits in found if bits - 1 in found and found[bits]]
         axes.plot(widths, [found[bits - 1] / found[bits] for bits in widths], **_style(family))
     axes.axhline(2 ** (1 / 3), color="k", linestyle="--")
-    _frame(axes, "Gain from each added bit", "bits", "peak error with one bit less ÷ with it")
+    _label(axes, "Gain from each added bit", "bits", "peak error with one bit less ÷ with it")
     axes.xaxis.set_major_locator(MaxNLocator(integer=True))
 
 
 def _draw_angles(axes: Axes, codecs: Sequence[RotationCodec]) -> None:
     for codec in codecs:
-        axes.plot(*peaks_by_angle(codec), **_style(codec._format.family))
-    _frame(
+        axes.plot(*peaks_by_angle(codec), **_style(format_of(codec).family))
+    _label(
         axes,
         "Error against the angle, on random turns",
         "rotation, degrees",
@@ -80,7 +84,7 @@ def _draw_axes(axes: Axes, codecs: Sequence[RotationCodec]) -> None:
     for offset, axis, shade in ((-0.2, (1, 0, 0), "0.2"), (0.2, (1, 1, 1), "0.65")):
         peaks = np.array([peaks_by_angle(codec, axis)[1].max() for codec in codecs])
         bars = axes.barh(rows + offset, peaks.clip(0, end), 0.4, label=f"about {axis}", color=shade)
-        axes.bar_label(bars, [f"→ {peak:.3g}" * int(peak > end) for peak in peaks], fontsize=8)
+        axes.bar_label(bars, [f"→ {peak:.3g}" if peak > end else "" for peak in peaks], fontsize=8)
     axes.set(title="Along an axis, and along the diagonal", xlabel="peak error, degrees")
     axes.set_yticks(rows, [codec.name for codec in codecs])
     axes.margins(x=0.25)
@@ -99,7 +103,8 @@ def formats_figure(
     peaks = {family: peaks_by_width(family, widths, rotations) for family in FAMILIES}
     draw_peaks(by_width, peaks, "")
     by_width.set_title(f"Peak error {printable(source)}", parse_math=False)
-    if exact := [family for family, found in peaks.items() if found and not any(found.values())]:
+    exact = [family for family, found in peaks.items() if found and not any(found.values())]
+    if exact:
         by_width.set_xlabel(f"bits. Not shown, because exact: {', '.join(exact)}")
     _draw_gains(gains, peaks)
     _draw_angles(by_angle, codecs)
@@ -112,7 +117,11 @@ def tracks_figure(found: Contents, name: str) -> Figure:
     """Draw the bytes of a file's largest tracks, with all the others as one."""
     rows = sorted(
         (
-            (track.bits / 8, f"{clip.name}: " * (len(found.clips) > 1) + track.joint, track.kind)
+            (
+                track.bits / 8,
+                f"{clip.name}: {track.joint}" if len(found.clips) > 1 else track.joint,
+                track.kind,
+            )
             for clip in found.clips
             for track in clip.tracks
         ),
@@ -128,7 +137,8 @@ def tracks_figure(found: Contents, name: str) -> Figure:
     figure = Figure(figsize=(9, 1.4 + 0.19 * len(shown)), layout="constrained")
     axes = figure.subplots()
     for color, kind in enumerate([*KINDS, "other"]):
-        if own := {place: row[0] for place, row in enumerate(shown) if row[2] == kind}:
+        own = {place: row[0] for place, row in enumerate(shown) if row[2] == kind}
+        if own:
             axes.barh(list(own), list(own.values()), label=kind, color=f"C{color}")
     if rest and rows[0][0]:  # or the sum of the others would dwarf every track
         axes.set_xlim(0, 1.05 * rows[0][0])

@@ -14,7 +14,7 @@ from qpack.cli import console, options
 from qpack.common.arrays import AnyArray
 from qpack.errors import DecodeError, SchemaError
 from qpack.files.animation import kind_of, read_clips, reading
-from qpack.files.poses import read_rotations
+from qpack.files.tables.reader import read_rotations
 from qpack.rotations import algebra, formats
 from qpack.rotations.codec import RotationCodec
 
@@ -38,7 +38,9 @@ def _codecs(bits: int, max_error: float | None) -> tuple[list[RotationCodec], li
 
 
 def _rotations_in(path: Path, order: str | None, columns: list[str] | None) -> AnyArray:
-    if (kind := kind_of(path, data := path.read_bytes())) == "table":
+    data = path.read_bytes()
+    kind = kind_of(path, data)
+    if kind == "table":
         return read_rotations(data, order, columns)
     with warnings.catch_warnings():
         warnings.filterwarnings("ignore", "not kept")  # nothing is being converted

@@ -38,7 +38,7 @@ def info(
         f"{file}: {found.bytes:,} bytes, {coding}; joints: {found.joints}, chunks: {found.chunks}"
     )
     for kind, bound in found.max_error.items():
-        unit = "°" * (kind == "rotation")
+        unit = "°" if kind == "rotation" else ""
         console.say(
             f"{kind}: peak error {found.peak_error[kind]:.4g}{unit}, bound {bound:.4g}{unit}"
         )

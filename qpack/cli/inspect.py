@@ -18,7 +18,9 @@ def _shown(value: object) -> str:
         return f"({', '.join(f'{part:.5f}' for part in value)})"
     if isinstance(value, float):
         return f"{value:.12g}"
-    return "?" if value is None else "" if value == "" else brief(value)
+    if value is None:
+        return "?"
+    return "" if value == "" else brief(value)
 
 
 def inspect(
@@ -61,14 +63,14 @@ def inspect(
         console.show_json(result)
         raise typer.Exit(not report)
 
-    def row(part: dissect.Part) -> tuple[object, ...]:
+    def row(part: dissect.Piece) -> tuple[object, ...]:
         bits = part.bits if len(part.bits) <= 64 else f"...{part.bits[-32:]}"
         wrong = not report and (report.bit_offset or 0) - part.bit_offset in range(len(part.bits))
         code = "" if part.code is None else part.code
         return (
             part.path,
             _shown(part.value),
-            "<- here" * wrong,
+            "<- here" if wrong else "",
             part.bit_offset,
             len(part.bits),
             code,

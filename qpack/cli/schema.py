@@ -10,11 +10,11 @@ import typer
 
 from qpack.cli import console, options
 from qpack.errors import located
-from qpack.packets import toml
 from qpack.packets.evolution import obstacles
 from qpack.packets.manifest import field_differences
-from qpack.packets.registry import Registry
-from qpack.packets.schema import Schema
+from qpack.packets.registry import registry_of
+from qpack.packets.schema import Schema, read_schema_file
+from qpack.packets.toml import Document
 
 
 class Direction(StrEnum):
@@ -45,31 +45,33 @@ class Change:
 
     def meets(self, required: Direction) -> bool:
         """Say whether nothing stops the required directions."""
-        return not any(
-            getattr(self, way) for way in ("backward", "forward") if required in (way, "both")
-        )
+        if self.backward and required in (Direction.backward, Direction.both):
+            return False
+        return not (self.forward and required in (Direction.forward, Direction.both))
 
 
-def read_schemas(path: Path) -> toml.Document:
+def read_schemas(path: Path) -> Document[Schema]:
     """Read and check a schema file."""
     with located(path):
-        document = toml.read(path)
-        Registry._of(*document)  # it refuses conflicting ids
+        document = read_schema_file(path)
+        registry_of(*document)  # it refuses conflicting ids
     return document
 
 
+def _edit(path: str, was: str | None, now: str | None) -> str:
+    if not now:
+        return f"{path}: removed"
+    return f"{path}: {was} -> {now}" if was else f"{path}: added, {now}"
+
+
 def _change(old: Schema, new: Schema) -> Change:
-    edits = [
-        f"{path}: {f'{was} -> {now}' if was and now else f'added, {now}' if now else 'removed'}"
-        for path, was, now in field_differences(old.canonical, new.canonical)
-    ]
-    backward, forward = (
-        [str(found) for found in obstacles(a, b)] for a, b in ((old, new), (new, old))
-    )
+    edits = [_edit(*difference) for difference in field_differences(old.canonical, new.canonical)]
+    backward = [str(found) for found in obstacles(old, new)]
+    forward = [str(found) for found in obstacles(new, old)]
     return Change(f"{old.name}, version {old.version} to {new.version}", edits, backward, forward)
 
 
-def _id_changes(old: toml.Document, new: toml.Document) -> list[Change]:
+def _id_changes(old: Document[Schema], new: Document[Schema]) -> list[Change]:
     """Packets are tied to an id and a fingerprint, so a file must keep both to read old ones."""
     kept, changes = {id: schema.fingerprint for schema, id in new.schemas}, []
     for schema, id in old.schemas:
@@ -79,7 +81,7 @@ def _id_changes(old: toml.Document, new: toml.Document) -> list[Change]:
                 f"as id {id}, and give any change a new version and id"
             )
             edit = "changed in place" if id in kept else "removed"
-            changes.append(Change(f"id {id}", [edit], [reason], [reason] * (id in kept)))
+            changes.append(Change(f"id {id}", [edit], [reason], [reason] if id in kept else []))
     if old.checksum != new.checksum:
         reason = "all packets would be refused"
         changes.append(
@@ -88,19 +90,24 @@ def _id_changes(old: toml.Document, new: toml.Document) -> list[Change]:
     return changes
 
 
+def _show(change: Change) -> None:
+    console.say(change.title)
+    for edit in change.edits:
+        console.say(f"  {edit}")
+    for way, reasons in (("backward", change.backward), ("forward", change.forward)):
+        console.say(f"  {'NOT ' if reasons else ''}{way} compatible")
+        for reason in reasons:
+            console.say(f"    {reason}")
+
+
 def _conclude(changes: list[Change], required: Direction, extra: dict[str, object] | None) -> None:
     """Print the changes, as JSON beside ``extra`` if that is given, and exit."""
     passed = all(change.meets(required) for change in changes)
-    if extra is not None:
+    if extra is None:
+        for change in changes:
+            _show(change)
+    else:
         console.show_json(extra | {"compatible": passed, "changes": list(map(asdict, changes))})
-    for change in changes if extra is None else ():
-        console.say(change.title)
-        for edit in change.edits:
-            console.say(f"  {edit}")
-        for way, reasons in (("backward", change.backward), ("forward", change.forward)):
-            console.say(f"  {'NOT ' if reasons else ''}{way} compatible")
-            for reason in reasons:
-                console.say(f"    {reason}")
     raise typer.Exit(not passed)
 
 

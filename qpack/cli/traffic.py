@@ -12,11 +12,11 @@ from qpack._native import core
 from qpack.errors import DecodeError, SchemaError, located
 from qpack.files import captures
 from qpack.files.captures import Found, Tally
-from qpack.packets import toml
-from qpack.packets.decoder import Decoder
-from qpack.packets.encoder import id_size
-from qpack.packets.registry import Registry
+from qpack.packets.decoder import Decoder, record_size, report_on
+from qpack.packets.framing import CHECKSUM_SIZE, id_size
+from qpack.packets.registry import registry_of
 from qpack.packets.report import Report
+from qpack.packets.schema import read_schema_file
 
 
 class Kind(StrEnum):
@@ -45,8 +45,8 @@ class Judge:
 
     def __init__(self, path: Path, bare: str | None) -> None:
         with located(path):
-            document = toml.read(path)
-            self.registry = Registry._of(*document)
+            document = read_schema_file(path)
+            self.registry = registry_of(*document)
             self.bare = Decoder(document.latest(bare)) if bare else None
             if not self.bare and not self.registry.schemas:
                 raise SchemaError("no schema has an id; for bare records, pass --schema NAME")
@@ -56,19 +56,19 @@ class Judge:
         """Return the verdict on one packet."""
         if found.incomplete:
             return Report("incomplete-capture", found.incomplete, bit_offset=8 * len(found.data))
-        return self.bare._report(found.data) if self.bare else self.registry.validate(found.data)
+        return report_on(self.bare, found.data) if self.bare else self.registry.validate(found.data)
 
     def _next_size(self, rest: memoryview) -> int:
         """Return the size of the packet that starts here, or of all the rest if that is unknown."""
-        decoder, head, tail = self.bare, 0, 0
-        if not decoder and isinstance(id := core.packet_id(rest), int):
-            decoder, head, tail = self._records.get(id), id_size(id), 4 * self.registry.checksum
-        if decoder is None:
+        if self.bare:
+            return record_size(self.bare, rest) or len(rest)
+        id = core.packet_id(rest)
+        if not isinstance(id, int) or id not in self._records:
             return len(rest)
-        size = (
-            decoder.schema.max_bytes if decoder.schema.bits else decoder._check(rest[head:], True)
-        )
-        return (head + size + tail if isinstance(size, int) else 0) or len(rest)
+        size = record_size(self._records[id], rest[id_size(id) :])
+        if size is None:
+            return len(rest)
+        return id_size(id) + size + (CHECKSUM_SIZE if self.registry.checksum else 0)
 
     def _split(self, data: bytes) -> Iterator[Found]:
         at, view = 0, memoryview(data)

@@ -144,3 +144,8 @@ def as_bytes(data: Any) -> NDArray[np.uint8]:
     except (TypeError, ValueError):
         raise DecodeError(f"data must be bytes or a buffer, not {type(data).__name__}") from None
     return np.frombuffer(view if view.c_contiguous else view.tobytes(), np.uint8)
+
+
+def first_true(mask: AnyArray | np.bool_) -> int | None:
+    """Return the flat index of the first true item, or None if there is none."""
+    return int(mask.argmax()) if mask.any() else None

@@ -1,23 +1,25 @@
 """The C header for some schemas: their structs, their tables for the core, and their functions."""
 
-import textwrap
 from collections.abc import Iterable, Iterator, Sequence
 
 import numpy as np
 
 from qpack.errors import brief
 from qpack.export import MARK
+from qpack.export.initialisers import initialiser, listed
 from qpack.export.names import Scope, word
 from qpack.packets.containers import Array, Optional, Vector
-from qpack.packets.encoder import id_size
-from qpack.packets.field import Field
+from qpack.packets.enums import Enum
+from qpack.packets.field import Field, children_of
+from qpack.packets.framing import Framing
 from qpack.packets.layout import dtype_of
 from qpack.packets.manifest import write_manifest
-from qpack.packets.program import coding_of, storage_of
-from qpack.packets.scalars import Bool, Bytes, Enum, Rotation, String
+from qpack.packets.program import storage_of, wire_members
+from qpack.packets.scalars import Bool, Bytes, Rotation, String
 from qpack.packets.schema import Schema
+from qpack.rotations.codec import format_of
 from qpack.rotations.formats import Format
-from qpack.snapshots.entities import Part, can_be_entity, parts_of
+from qpack.snapshots.entities import can_be_entity, parts_of
 
 _RECORD = """
 static inline qpack_status {encode}(const {type} *record,
@@ -62,17 +64,6 @@ def _owner(schema: Schema) -> str:
     return f"the schema {schema.name!r}, version {schema.version}"
 
 
-def _listed(items: Iterable[object]) -> str:
-    return textwrap.fill(
-        ", ".join(map(str, items)), 100, initial_indent="    ", subsequent_indent="    "
-    )
-
-
-def _part(part: Part) -> str:
-    widths = ", ".join(map(str, part.widths))
-    return f"{{{part.radix}, {len(part.widths)}, {{{widths}}}, {part.moves:d}, {{0}}}}"
-
-
 class Header:
     """Collects a header's text. Every identifier in it goes through one scope."""
 
@@ -83,14 +74,13 @@ class Header:
         self._parts: list[str] = []
         self._tables: dict[bytes, str] = {}
         self._guard = self._scope.claim(f"{prefix.upper()}_H_INCLUDED", "the header's guard")
-        latest = {
-            schema.name: schema.version for schema, _ in sorted(schemas, key=lambda e: e[0].version)
-        }
-        self._titles = {
-            schema: f"{prefix}_{word(schema.name)}"
-            + f"_v{schema.version}" * (schema.version != latest[schema.name])
-            for schema, _ in schemas
-        }
+        latest: dict[str, int] = {}
+        for schema, _ in schemas:
+            latest[schema.name] = max(schema.version, latest.get(schema.name, 0))
+        self._titles: dict[Schema, str] = {}
+        for schema, _ in schemas:
+            suffix = "" if schema.version == latest[schema.name] else f"_v{schema.version}"
+            self._titles[schema] = f"{prefix}_{word(schema.name)}{suffix}"
         self._made: dict[tuple[str, str], str] = {}
         self._structs: dict[str, list[tuple[str, CType]]] = {}
         for schema, id in schemas:
@@ -100,7 +90,7 @@ class Header:
         self._parts.append(
             "/* What Registry.manifest() gives for these schemas. */\n"
             f"static const uint8_t {manifest}[] = "
-            f"{{\n{_listed(write_manifest(checksum, forms))}}};\n"
+            f"{{\n{listed(write_manifest(checksum, forms))}}};\n"
         )
 
     def text(self) -> str:
@@ -110,15 +100,15 @@ class Header:
         return "\n".join([start, '#include "qpack.h"\n', *self._parts, "#endif\n"])
 
     def _constants(self, title: str, owner: str, values: Iterable[tuple[str, object]]) -> None:
-        lines = (
-            "#define "
-            f"{self._scope.claim(f'{title}_{word(key)}'.upper(), f'{brief(key)} of {owner}')} "
-            f"{value}\n"
-            for key, value in values
-        )
+        lines = []
+        for key, value in values:
+            name = self._scope.claim(f"{title}_{word(key)}".upper(), f"{brief(key)} of {owner}")
+            lines.append(f"#define {name} {value}\n")
         self._parts.append("".join(lines))
 
-    def _members(self, field: Field, title: str, owner: str) -> list[tuple[str, CType]]:
+    def _members(
+        self, field: Schema | Array | Optional | String | Bytes, title: str, owner: str
+    ) -> list[tuple[str, CType]]:
         if isinstance(field, Schema):
             scope, members = Scope(), []
             for name, child in field.fields.items():
@@ -127,28 +117,15 @@ class Header:
                 members.append((member, self._type(child, f"{title}_{word(name)}", inner)))
             return members
         if isinstance(field, Optional):
-            return [
-                ("present", ("bool", "")),
-                (
-                    "value",
-                    self._type(
-                        field.item,
-                        title if isinstance(field.item, Enum) else f"{title}_value",
-                        owner,
-                    ),
-                ),
-            ]
+            inner = title if isinstance(field.item, Enum) else f"{title}_value"
+            return [("present", ("bool", "")), ("value", self._type(field.item, inner, owner))]
         length = ("length", ("uint32_t", ""))
         if isinstance(field, Array):
             base, bounds = self._type(field.item, f"{title}_item", owner)
             return [length, ("items", (base, f"[{field.max_length}]{bounds}"))]
-        most = field._values - 1
-        return [
-            length,
-            ("text", ("char", f"[{most + 1}]"))
-            if isinstance(field, String)
-            else ("items", ("uint8_t", f"[{most}]")),
-        ]
+        if isinstance(field, String):
+            return [length, ("text", ("char", f"[{field.max_bytes + 1}]"))]
+        return [length, ("items", ("uint8_t", f"[{field.max_bytes}]"))]
 
     def _type(self, field: Field, title: str, owner: str) -> CType:
         """Return a field's C type, after writing any struct or constants that it needs."""
@@ -163,9 +140,11 @@ class Header:
                     title, owner, ((name, index) for index, name in enumerate(field.names))
                 )
             return _number_type(field), "".join(f"[{size}]" for size in dtype_of(field).shape)
-        if (key := (title, owner)) not in self._made:
+        key = title, owner
+        if key not in self._made:
             members = self._members(field, title, owner)
-            self._made[key] = name = self._scope.claim(title, owner)
+            name = self._scope.claim(title, owner)
+            self._made[key] = name
             self._structs[name] = members
             shown = members or [("unused", ("char", ""))]  # C has no empty struct
             lines = "".join(f"    {base} {member}{bounds};\n" for member, (base, bounds) in shown)
@@ -176,30 +155,30 @@ class Header:
         if form is None:
             return "QPACK_NO_FORMAT"
         if form.table and form.table not in self._tables:
-            self._tables[form.table] = name = self._scope.claim(
-                f"{self._prefix}_bands{len(self._tables)}", "a table"
-            )
-            self._parts.append(
-                f"static const double {name}[] = "
-                f"{{\n{_listed(np.frombuffer(form.table).tolist())}}};\n"
-            )
-        family = form.family.upper().replace("-", "_")
-        sizes, table = ", ".join(map(str, form.sizes)), self._tables.get(form.table, "NULL")
-        return (
-            f"{{QPACK_{family}, {form.bits}, {form.sign:d}, {form.zero:d}, {{{sizes}}}, {table}}}"
-        )
+            name = self._scope.claim(f"{self._prefix}_bands{len(self._tables)}", "a table")
+            self._tables[form.table] = name
+            numbers = listed(np.frombuffer(form.table).tolist())
+            self._parts.append(f"static const double {name}[] = {{\n{numbers}}};\n")
+        members = {
+            "family": "QPACK_" + form.family.upper().replace("-", "_"),
+            "bits": form.bits,
+            "sign": form.sign,
+            "zero": form.zero,
+            "size": form.sizes,
+            "table": self._tables.get(form.table, "NULL"),
+        }
+        return initialiser("qpack_format", members)
 
     def _rows(self, field: Field, ctype: CType, offset: str) -> Iterator[str]:
         """Yield the ``qpack_field`` initialisers of a field and its children."""
-        (base, bounds), coding = ctype, coding_of(field)
-        storage = "U32" if isinstance(field, String) else storage_of(field)
-        form = self._format(field.codec._format if isinstance(field, Rotation) else None)
-        flags = f"{coding.clamp:d}, {isinstance(field, Rotation) and field.codec.scalar_first:d}"
-        kind = f"QPACK_{coding.kind}, QPACK_{storage}, {field._own_bits}, {flags}"
-        place = f"{field._nodes}, {offset}, sizeof({base}{bounds})"
-        codes = f"{field.min_bits}u, {coding.base}u, {coding.top}u"
-        reals = f"{coding.min!r}, {coding.max!r}, {coding.step!r}"
-        yield f"    {{{kind}, {place},\n     {codes}, {reals}, {form}}},\n"
+        base, bounds = ctype
+        members = wire_members(field) | {
+            "storage": "QPACK_U32" if isinstance(field, String) else storage_of(field),
+            "offset": offset,
+            "size": f"sizeof({base}{bounds})",
+            "format": self._format(format_of(field.codec) if isinstance(field, Rotation) else None),
+        }
+        yield listed([initialiser("qpack_field", members)]) + ",\n"
         inner = base, bounds.partition("]")[2]
         if isinstance(field, Schema):
             for child, (member, own) in zip(
@@ -207,7 +186,7 @@ class Header:
             ):
                 yield from self._rows(child, own, f"offsetof({base}, {member})")
         elif isinstance(field, Vector):
-            for axis, child in enumerate(field._children.values()):
+            for axis, child in enumerate(children_of(field).values()):
                 yield from self._rows(child, inner, f"{axis} * sizeof({base})")
         elif isinstance(field, Array) and field.length:
             yield from self._rows(field.item, inner, "0")
@@ -219,20 +198,17 @@ class Header:
     def _add_schema(self, schema: Schema, id: int | None) -> None:
         title, owner = self._titles[schema], _owner(schema)
         ctype = self._type(schema, title, owner)
+        fingerprint = f"UINT64_C({schema.fingerprint:#x})"
+        framing = None if id is None else Framing(id, schema.fingerprint, self._checksum)
         constants: dict[str, object] = {
             "version": f"{schema.version}u",
-            "fingerprint": f"UINT64_C({schema.fingerprint:#x})",
-        }
-        constants |= {
+            "fingerprint": fingerprint,
             "min_bits": schema.min_bits,
             "max_bits": schema.max_bits,
             "max_size": schema.max_bytes,
         }
-        if id is not None:
-            constants |= {
-                "id": id,
-                "max_packet_size": id_size(id) + schema.max_bytes + 4 * self._checksum,
-            }
+        if framing:
+            constants |= {"id": id, "max_packet_size": schema.max_bytes + framing.size}
         self._constants(title, owner, constants.items())
 
         words = ("encode", "decode", "encode_packet", "decode_packet", "init_receiver")
@@ -242,25 +218,23 @@ class Header:
             for w in ("fields", "frame", "parts", "entity")
         }
         rows = "".join(self._rows(schema, ctype, "0"))
-        text = f"static const qpack_field {names['fields']}[] = {{\n{rows}}};\n" + _RECORD.format(
-            type=ctype[0], **names
-        )
-        if id is not None:
-            frame = id, constants["fingerprint"], int(self._checksum)
-            text += f"\nstatic const qpack_frame {names['frame']} = {{\n{_listed(frame)}}};\n"
+        text = f"static const qpack_field {names['fields']}[] = {{\n{rows}}};\n"
+        text += _RECORD.format(type=ctype[0], **names)
+        if framing:
+            frame = initialiser("qpack_frame", framing._asdict() | {"fingerprint": fingerprint})
+            text += f"\nstatic const qpack_frame {names['frame']} =\n    {frame};\n"
             text += _PACKET.format(type=ctype[0], **names)
         if can_be_entity(schema):
-            parts = [_part(part) for part in parts_of(schema)]
-            text += f"\nstatic const qpack_part {names['parts']}[] = {{\n{_listed(parts)}}};\n"
-            entity = (
-                names["fields"],
-                names["parts"],
-                len(parts),
-                schema.max_bytes,
-                constants["fingerprint"],
-            )
-            text += (
-                f"static const qpack_entity_schema {names['entity']} = {{\n{_listed(entity)}}};\n"
-            )
+            parts = [initialiser("qpack_part", part.members()) for part in parts_of(schema)]
+            text += f"\nstatic const qpack_part {names['parts']}[] = {{\n{listed(parts)}}};\n"
+            members = {
+                "fields": names["fields"],
+                "parts": names["parts"],
+                "part_count": len(parts),
+                "record_size": schema.max_bytes,
+                "fingerprint": fingerprint,
+            }
+            entity = initialiser("qpack_entity_schema", members)
+            text += f"static const qpack_entity_schema {names['entity']} =\n    {entity};\n"
             text += _RECEIVER.format(**names)
         self._parts.append(text)

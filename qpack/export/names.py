@@ -68,4 +68,4 @@ class Scope:
         looks_taken = re.fullmatch(
             rf"[A-Z][A-Z0-9]+|[A-Z]+[0-9]*_\w*|(PRI|SCN)\w*|({prefix}|qpack)_\w*", identifier
         )
-        return self.claim(identifier + "_" * bool(looks_taken), owner)
+        return self.claim(f"{identifier}_" if looks_taken else identifier, owner)

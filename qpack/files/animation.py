@@ -23,15 +23,16 @@ from qpack.common.arguments import (
 from qpack.common.foreign import is_table, table_columns
 from qpack.common.replacing import replacing
 from qpack.errors import DecodeError, EncodeError, WrongTypeError, brief, located
-from qpack.files.bvh import read_bvh
-from qpack.files.bvh_writer import write_bvh
-from qpack.files.csv_writer import write_csv
-from qpack.files.glb_writer import write_glb
-from qpack.files.gltf import read_gltf
-from qpack.files.gltf_data import GLB_MAGIC
-from qpack.files.npz import NPY_MAGIC, ZIP_MAGIC, read_numpy, write_npz
-from qpack.files.poses import Columns, read_poses
-from qpack.files.timestamps import DEFAULT_RATE
+from qpack.files.arrays.reader import NPY_MAGIC, ZIP_MAGIC, read_numpy
+from qpack.files.arrays.writer import write_npz
+from qpack.files.bvh.reader import read_bvh
+from qpack.files.bvh.writer import write_bvh
+from qpack.files.gltf.document import GLB_MAGIC
+from qpack.files.gltf.reader import read_gltf
+from qpack.files.gltf.writer import write_glb
+from qpack.files.tables.reader import Columns, read_poses
+from qpack.files.tables.timestamps import DEFAULT_RATE
+from qpack.files.tables.writer import write_csv
 from qpack.streams import blocks
 from qpack.streams.archive import Archive
 from qpack.streams.clip import Clip, clip_of_array
@@ -66,14 +67,11 @@ def kind_of(path: Path, start: bytes) -> str:
         if start.startswith(magic):
             return kind
     letters = re.sub(rb"[^!-~]", b"", start[:256]).lower()
-    by_content = (
-        "bvh"
-        if letters.startswith(b"hierarchy")
-        else "gltf"
-        if letters.startswith(b'{"')
-        else "table"
-    )
-    return _BY_SUFFIX.get(path.suffix.lower(), by_content) if by_content == "table" else by_content
+    if letters.startswith(b"hierarchy"):
+        return "bvh"
+    if letters.startswith(b'{"'):
+        return "gltf"
+    return _BY_SUFFIX.get(path.suffix.lower(), "table")
 
 
 @contextmanager
@@ -95,8 +93,9 @@ def read_clips(
 ) -> list[Clip]:
     """Read a file's bytes, of any kind."""
     kind = kind_of(path, data)
+    used = {"table": ("order", "columns", "rate"), "numpy": ("order", "rate")}.get(kind, ())
     for name, value in (("order", order), ("columns", columns), ("rate", rate)):
-        if value is not None and kind != "table" and (kind != "numpy" or name == "columns"):
+        if value is not None and name not in used:
             warnings.warn(
                 f"{name} is ignored, because this file itself says what it holds", stacklevel=2
             )
@@ -121,12 +120,16 @@ def load(
     recover: bool = False,
     max_bytes: int | None = None,
 ) -> list[Clip]:
-    """Read the clips of a .qpk, BVH, glTF, GLB, .npz or .npy file, or of a pose table.
+    """Return the clips of a .qpk, BVH, glTF, GLB, .npz or .npy file, or of a pose table.
 
-    ``order``, ``columns`` and ``rate`` say what a table or an array does not. For .qpk,
-    ``recover=True`` keeps every whole chunk of a damaged file, and ``max_bytes`` sets the most
-    memory that decoding may take. An open file or pipe is read as .qpk. What a file holds that a
-    clip cannot is named in a warning.
+    ``file`` is a path; an open file or pipe is read as .qpk. What a file holds that a clip cannot
+    is named in a warning. A bad file raises ``DecodeError``, which names the place.
+
+    For what a table or an array does not say: ``order`` is that of a quaternion's components,
+    ``columns`` lists its four columns by name or by number from 1, and ``rate`` is frames a second.
+
+    For .qpk: ``recover=True`` keeps every whole chunk of a damaged file, and ``max_bytes`` is the
+    most memory that decoding may take.
     """
     if order is not None:
         check_choice(order, "order", ("xyzw", "wxyz"))
@@ -137,22 +140,25 @@ def load(
         columns = list(check_iterable(columns, "columns"))
     if not isinstance(file, str | os.PathLike):
         return Archive(check_readable(file), recover).read_clips(max_bytes)
-    with open(path := Path(check_path(file)), "rb") as stream, reading(path):
+    path = Path(check_path(file))
+    with open(path, "rb") as stream, reading(path):
         if kind_of(path, stream.peek(256)) == "qpk":
             return Archive(stream, recover).read_clips(max_bytes)
         return read_clips(path, stream.read(), order, columns, rate)
 
 
 def _export(file: BinaryIO, suffix: str, clips: list[Clip]) -> None:
-    if suffix in (".glb", ".npz"):
-        (write_glb if suffix == ".glb" else write_npz)(file, clips)
-    elif len(clips) == 1:
-        (write_bvh if suffix == ".bvh" else write_csv)(file, clips[0])
+    if suffix == ".glb":
+        write_glb(file, clips)
+    elif suffix == ".npz":
+        write_npz(file, clips)
+    elif len(clips) > 1:
+        names = brief([clip.name for clip in clips])
+        raise EncodeError(f"a {suffix} file holds one clip; choose one of {names} (--clip)")
+    elif suffix == ".bvh":
+        write_bvh(file, clips[0])
     else:
-        raise EncodeError(
-            f"a {suffix} file holds one clip; choose one of {brief([c.name for c in clips])} "
-            "(--clip)"
-        )
+        write_csv(file, clips[0])
 
 
 def save(
@@ -167,12 +173,18 @@ def save(
     rate: float | None = None,
     times: ArrayLike | None = None,
 ) -> Summary | None:
-    """Write clips, or an array of rotations (frames, 4) or (frames, tracks, 4), atomically.
+    """Write ``clips``, or an array of rotations (frames, 4) or (frames, tracks, 4), to ``file``.
 
-    A name that ends in .bvh, .glb, .csv or .npz gives that kind of file. Anything else gives .qpk,
-    and returns what was written: with no rotation more than ``max_error`` degrees off (0.1 by
-    default), or with each in one fixed-size ``format``. An array's frames come at ``rate`` a
-    second (60 by default), or at ``times``.
+    A name that ends in .bvh, .glb, .csv or .npz gives that kind of file, and returns None. Any
+    other name, or a binary file object, gives .qpk, and returns a ``Summary``. A path is replaced
+    whole or not at all. A bad value or argument raises ``EncodeError``.
+
+    For .qpk: no rotation is more than ``max_error`` degrees off (0.1 by default), or each is in one
+    fixed-size ``format``, such as ``"cube:32"``. ``max_translation_error`` and ``max_scale_error``
+    are in the values' own units, and by default suit the clip's size. A seek decodes up to
+    ``chunk_frames`` frames.
+
+    An array's frames come at ``rate`` a second (60 by default), or at ``times`` in seconds.
     """
     how = settings(max_error, format, max_translation_error, max_scale_error, chunk_frames)
     given = [clips] if isinstance(clips, Clip) else clips

@@ -13,9 +13,12 @@ from qpack.common import foreign
 from qpack.common.arrays import AnyArray, to_array
 from qpack.common.components import is_quaternion, named_components
 from qpack.errors import EncodeError, brief
-from qpack.packets.containers import Array, Optional, Vector
-from qpack.packets.field import Field, at_path
-from qpack.packets.scalars import Bool, Enum, Int, Rotation
+from qpack.packets.containers import Array, Optional, Vector, axes_of
+from qpack.packets.enums import Enum, as_indices
+from qpack.packets.field import Field
+from qpack.packets.named_fields import own_values
+from qpack.packets.names import at_path
+from qpack.packets.scalars import Bool, Int, Rotation
 from qpack.packets.schema import Schema
 
 
@@ -26,10 +29,10 @@ def innermost(field: Field) -> Field:
     return field
 
 
-def _axes_of(field: Field) -> str:
+def _components_of(field: Field) -> str:
     if isinstance(field, Rotation):
         return "wxyz" if field.codec.scalar_first else "xyzw"
-    return field._axes if isinstance(field, Vector) else ""
+    return axes_of(field) if isinstance(field, Vector) else ""
 
 
 def _holds_named_columns(given: Any) -> bool:
@@ -39,7 +42,7 @@ def _holds_named_columns(given: Any) -> bool:
 
 def _schema_tree(schema: Schema, given: Any, path: str) -> dict[str, Any]:
     try:
-        named = schema._own_values(given)
+        named = own_values(schema, given)
     except EncodeError as error:
         raise EncodeError(at_path(path, error)) from None
     return {
@@ -50,7 +53,7 @@ def _schema_tree(schema: Schema, given: Any, path: str) -> dict[str, Any]:
 
 def _side_by_side(field: Field, given: Any, path: str) -> AnyArray:
     """Return a table of components or of items as one array."""
-    axes = _axes_of(innermost(field))
+    axes = _components_of(innermost(field))
     try:
         if isinstance(given, Mapping) and not named_components(given, axes):
             raise EncodeError(f"{brief(list(given))} do not name {', '.join(axes)}")
@@ -81,13 +84,13 @@ def tree_of(field: Field, given: Any, path: str = "") -> Any:
     is_layout = isinstance(given, np.ndarray) and not _has_fixed_lengths(field)
     if isinstance(inner, Schema) and _holds_named_columns(given) and not is_layout:
         return _schema_tree(inner, given, path)
-    if _axes_of(inner) and (_names_components(given) or is_quaternion(given)):
+    if _components_of(inner) and (_names_components(given) or is_quaternion(given)):
         return _side_by_side(field, given, path)
     if foreign.is_table(given):
         return _side_by_side(field, given, path)
     if isinstance(inner, Enum) and type(given) is np.ndarray and given.dtype.kind in "iu":
         try:
-            return inner._as_indices(given)
+            return as_indices(inner, given)
         except EncodeError as error:
             raise EncodeError(at_path(path, error)) from None
     return given

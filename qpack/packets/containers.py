@@ -10,7 +10,15 @@ from qpack.common.arguments import check_whole
 from qpack.common.components import is_quaternion, named_components
 from qpack.errors import EncodeError, SchemaError, brief, located
 from qpack.packets import limits
-from qpack.packets.field import REQUIRED, Field, layout_names
+from qpack.packets.field import (
+    REQUIRED,
+    Field,
+    allowed,
+    arguments_of,
+    children_of,
+    layout_names,
+    plain,
+)
 from qpack.packets.scalars import Float
 
 PerAxis = float | Sequence[float] | None
@@ -44,6 +52,8 @@ def _items(value: Any, most: int) -> list[Any] | None:
 
 
 class Vector(Field):
+    """The base of ``Vec2`` and ``Vec3``."""
+
     _axes: ClassVar[str]
 
     def __init__(
@@ -67,8 +77,8 @@ class Vector(Field):
             with located(f"axis {axis}"):
                 children[f".{axis}"] = Float(*ends, bits=bits, clamp=clamp)
         arguments = {}
-        for key in children[".x"]._arguments:
-            values = tuple(child._arguments[key] for child in children.values())
+        for key in arguments_of(children[".x"]):
+            values = tuple(arguments_of(child)[key] for child in children.values())
             arguments[key] = values if len(set(values)) > 1 else values[0]
         self._define(arguments, default, 0, children=children)
 
@@ -87,24 +97,41 @@ class Vector(Field):
         return items if items and len(items) == len(self._axes) else self._reject(value)
 
     def _plain_parts(self, value: Any, path: str) -> tuple[Any, ...]:
-        parts = zip(self._children.items(), value, strict=True)
-        return tuple(axis._plain(part, path + label) for (label, axis), part in parts)
+        parts = zip(children_of(self).items(), value, strict=True)
+        return tuple(plain(axis, part, path + label) for (label, axis), part in parts)
+
+
+def axes_of(field: Vector) -> str:
+    """Return the letters of a vector's axes, in order."""
+    return field._axes
 
 
 class Vec2(Vector):
-    """Two ``Float`` values. ``min``, ``max`` and ``step`` are each one number, or one an axis."""
+    """Two ``Float`` values, which come back as a tuple.
+
+    ``min``, ``max`` and ``step`` are each one number for all axes, or a sequence with one for each.
+    ``bits``, ``clamp``, ``default`` and the errors are as for ``Float``.
+    """
 
     _type, _axes = "vec2", "xy"
 
 
 class Vec3(Vector):
-    """Three ``Float`` values. ``min``, ``max`` and ``step`` are each one number, or one an axis."""
+    """Three ``Float`` values, which come back as a tuple.
+
+    ``min``, ``max`` and ``step`` are each one number for all axes, or a sequence with one for each.
+    ``bits``, ``clamp``, ``default`` and the errors are as for ``Float``.
+    """
 
     _type, _axes = "vec3", "xyz"
 
 
 class Array(Field):
-    """A list of exactly ``length`` items, or of up to ``max_length``."""
+    """A list of values of the field ``item``: exactly ``length``, or up to ``max_length``.
+
+    With ``max_length``, only the count and the items in use are sent. A list of the wrong length
+    raises ``EncodeError``. ``default`` stands in where the value is left out.
+    """
 
     _type = "array"
 
@@ -124,9 +151,12 @@ class Array(Field):
         #: None unless every value has the same length.
         self.length = None if length is None else most
         self.max_length = most
-        bits, repeats = (most.bit_length(), (0, most)) if length is None else (0, (most, most))
         self._define(
-            {"item": item, key: most}, default, bits, children={"[]": item}, repeats=repeats
+            {"item": item, key: most},
+            default,
+            0 if self.length else most.bit_length(),
+            children={"[]": item},
+            repeats=(self.length or 0, most),
         )
 
     def _allowed(self) -> str:
@@ -145,11 +175,11 @@ class Array(Field):
         self._reject(value)
 
     def _plain_parts(self, value: Any, path: str) -> list[Any]:
-        return [self.item._plain(item, f"{path}[{i}]") for i, item in enumerate(value)]
+        return [plain(self.item, item, f"{path}[{i}]") for i, item in enumerate(value)]
 
 
 class Optional(Field):
-    """A value or None, for one more bit. Left out, it is None."""
+    """A value of the field ``item``, or None, for one more bit. Left out, it is ``default``."""
 
     _type = "optional"
 
@@ -163,10 +193,10 @@ class Optional(Field):
     @property
     def default(self) -> Any:
         """What stands in where the value is left out."""
-        return self._plain(self._arguments.get("default"))
+        return plain(self, self._arguments.get("default"))
 
     def _allowed(self) -> str:
-        return f"None or {self.item._allowed()}"
+        return f"None or {allowed(self.item)}"
 
     def _take(self, value: Any) -> Any:
         value = foreign.unwrapped(value)
@@ -181,4 +211,4 @@ class Optional(Field):
         return value
 
     def _plain_parts(self, value: Any, path: str) -> Any:
-        return None if value is None else self.item._plain(value, path)
+        return None if value is None else plain(self.item, value, path)

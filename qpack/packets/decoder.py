@@ -12,11 +12,13 @@ from qpack import _native
 from qpack.common.arrays import AnyArray, as_bytes
 from qpack.errors import DecodeError, SchemaError, brief, located
 from qpack.packets import evolution, limits
-from qpack.packets.encoder import Frame, check_countable, id_size
+from qpack.packets.encoder import check_countable
+from qpack.packets.framing import Framing
+from qpack.packets.hints import builder
 from qpack.packets.layout import DType, dtype_of, store
 from qpack.packets.leaves import Leaves, views
-from qpack.packets.program import builder, compile_schema
-from qpack.packets.report import Report, refusal, report_fault
+from qpack.packets.program import compile_schema
+from qpack.packets.report import Fault, Report, refusal, report_fault
 from qpack.packets.schema import Schema, check_schema
 
 if TYPE_CHECKING:
@@ -26,11 +28,12 @@ T = TypeVar("T")
 
 
 class Decoder(_native.core.Decoder, Generic[T]):
-    """Reads records of one schema. Make it once and call it often; threads may share it.
+    """Reads records of ``schema``. Make it once and call it often; threads may share it.
 
     Records come back as dicts, or as ``type``, which is called with the fields as keywords; its
     type hints name the classes of nested schemas and enums. With ``written_with``, the bytes are
-    records of that other version, and their fields are matched by name.
+    records of that other version, and their fields are matched by name. A class or a version that
+    cannot suit raises ``SchemaError``.
     """
 
     __slots__ = (
@@ -69,16 +72,23 @@ class Decoder(_native.core.Decoder, Generic[T]):
         return cls._make(check_schema(schema), wire, type, None)
 
     @classmethod
-    def _make(cls, schema: Schema, wire: Schema, hint: Any, frame: Frame | None) -> "Decoder[Any]":
-        """With a frame, ``decode`` takes whole packets."""
+    def _make(
+        cls, schema: Schema, wire: Schema, hint: Any, framing: Framing | None
+    ) -> "Decoder[Any]":
         converter = None if wire == schema else evolution.converter(wire, schema)
-        nodes = compile_schema(wire) if converter else compile_schema(schema, hint)
-        path = _native.PATHS[_native.PATH]
-        self = super().__new__(cls, nodes, wire.max_bytes, path, frame, bool(converter))
-        self._schema, self._wire, self._type, self._dtype = schema, wire, hint, dtype_of(schema)
-        self._converter, self._build = converter, builder(schema, hint)
-        self._leaves = None if frame else Leaves.of(wire)
-        self._overhead = id_size(frame[0]) + 4 * frame[2] if frame else 0
+        if converter:  # C gives the writer's dicts, and _convert() makes the classes
+            program = compile_schema(wire, framing)
+        else:
+            program = compile_schema(schema, framing, hint)
+        self = super().__new__(cls, **program, converts=converter is not None)
+        self._schema = schema
+        self._wire = wire
+        self._type = hint
+        self._dtype = dtype_of(schema)
+        self._converter = converter
+        self._build = builder(schema, hint)
+        self._leaves = None if framing else Leaves.of(wire)
+        self._overhead = framing.size if framing else 0
         return self
 
     if TYPE_CHECKING:
@@ -96,18 +106,24 @@ class Decoder(_native.core.Decoder, Generic[T]):
         return self._dtype
 
     def decode_from(self, data: "Buffer", offset: int = 0) -> tuple[T, int]:
-        """Decode the record that starts at ``offset``, and return it with its size in bytes."""
+        """Decode the record at byte ``offset`` of ``data``, and return it with its size in bytes.
+
+        More may follow it. Bad bytes raise ``DecodeError``.
+        """
         view = as_bytes(data)
         if not isinstance(offset, int | np.integer) or not 0 <= offset <= len(view):
             raise DecodeError(f"offset {brief(offset)} is outside the {len(view)} bytes")
         view = view[offset:]
         size = self._check(view, True)
         if not isinstance(size, int):
-            raise refusal(report_fault(self._wire, size, len(view)))
+            raise refusal(report_fault(self._wire, Fault(*size), len(view)))
         return self.decode(view[:size]), size
 
     def decode_many(self, data: "Buffer") -> AnyArray:
-        """Decode records that lie end to end, as a structured array."""
+        """Decode the records that lie end to end in ``data``, as a structured array of ``dtype``.
+
+        Bad bytes raise ``DecodeError``, which names the record and the field.
+        """
         view = as_bytes(data)
         count = self._count(view)
         if count * self._dtype.itemsize > max(limits.RESULT_BYTES, limits.RESULT_RATIO * len(view)):
@@ -124,13 +140,19 @@ class Decoder(_native.core.Decoder, Generic[T]):
             if done < count:
                 size = self._wire.max_bytes
                 raise refusal(self._report(view[done * size : (done + 1) * size]), done)
-        elif fault := (result := self._decode_rows(view, rows.view(np.uint8)))[2]:
-            path = report_fault(self._wire, fault, len(view)).path
-            raise DecodeError(f"record {result[0]}: {_cut_text(path)}")
+        else:
+            done, _, fault = self._decode_rows(view, rows.view(np.uint8))
+            if fault:  # _count() has passed the bytes, so only numpy's strings can be at fault
+                path = report_fault(self._wire, Fault(*fault), len(view)).path
+                raise DecodeError(f"record {done}: {_cut_text(path)}")
         return rows
 
     def validate_many(self, records: "Buffer | Iterable[Buffer]") -> NDArray[np.bool_]:
-        """Say which records are valid: of a list, or of fixed-size ones that lie end to end."""
+        """Return an array that says, for each of ``records``, whether it would decode.
+
+        Give a list of buffers, or one buffer of fixed-size records that lie end to end. If that
+        is no whole number of records, it raises ``DecodeError``.
+        """
         if isinstance(records, list | tuple | Iterator):
             return self._validate_each(records)
         view, size = as_bytes(records), self._wire.max_bytes
@@ -174,14 +196,14 @@ class Decoder(_native.core.Decoder, Generic[T]):
             return self._count_fixed(view)
         count, size, fault = self._decode_rows(view)
         if fault:
-            raise refusal(report_fault(self._wire, fault, len(view) - size), count)
+            raise refusal(report_fault(self._wire, Fault(*fault), len(view) - size), count)
         return count
 
     def _convert_many(self, view: AnyArray, count: int, convert: Callable[[Any], Any]) -> AnyArray:
-        rows, offset, plain = np.zeros(count, self._dtype), 0, Decoder(self._wire)
+        rows, offset, written = np.zeros(count, self._dtype), 0, Decoder(self._wire)
         for index in range(count):
             with located(f"record {index}"):
-                values, size = plain.decode_from(view, offset)
+                values, size = written.decode_from(view, offset)
                 cut = store(self._schema, convert(values), rows[index : index + 1])
                 if cut is not None:
                     raise DecodeError(_cut_text(cut))
@@ -192,12 +214,14 @@ class Decoder(_native.core.Decoder, Generic[T]):
         result = self._check(data)
         if isinstance(result, int):
             return Report(schema=self._wire)
-        return report_fault(self._wire, result, len(as_bytes(data)), self._overhead)
+        return report_fault(self._wire, Fault(*result), len(as_bytes(data)), self._overhead)
 
     def _decode(self, data: "Buffer") -> T:
+        """Called from C, for a call with keywords or a buffer that is not contiguous."""
         return self.decode(as_bytes(data))
 
     def _convert(self, values: dict[str, Any]) -> Any:
+        """Called from C, with a record of the writer's version."""
         plain = self._converter(values) if self._converter else values
         try:
             return self._build(plain)
@@ -205,7 +229,9 @@ class Decoder(_native.core.Decoder, Generic[T]):
             raise _class_refused(error) from error
 
     def _refuse(self, data: "Buffer", error: Exception | None) -> NoReturn:
-        if not (report := self._report(data)):
+        """Called from C when decoding stops, with any error that the user's class raised."""
+        report = self._report(data)
+        if not report.ok:
             raise refusal(report)
         raise _class_refused(error) from error
 
@@ -214,6 +240,24 @@ class Decoder(_native.core.Decoder, Generic[T]):
 
     def __repr__(self) -> str:
         return f"<Decoder of {self._schema.name!r}, version {self._schema.version}>"
+
+
+def packet_decoder(schema: Schema, written_with: Schema, framing: Framing) -> Decoder[Any]:
+    """Return a decoder whose ``decode`` takes whole packets."""
+    return Decoder._make(schema, written_with, None, framing)
+
+
+def report_on(decoder: Decoder[Any], data: "Buffer") -> Report:
+    """Say whether the bytes that a decoder takes are sound, and if not, why and where."""
+    return decoder._report(data)
+
+
+def record_size(decoder: Decoder[Any], data: "Buffer") -> int | None:
+    """Return the bytes of the record that starts ``data``, or None if damage hides its end."""
+    if decoder.schema.bits:
+        return decoder.schema.max_bytes
+    size = decoder._check(data, True)
+    return size if isinstance(size, int) else None
 
 
 def _cut_text(path: str) -> str:

@@ -1,6 +1,6 @@
 """Takes a packet apart field by field, as far as it can be read."""
 
-from collections.abc import Iterator
+from collections.abc import Generator, Iterator
 from contextlib import suppress
 from dataclasses import dataclass
 from typing import Any
@@ -9,17 +9,17 @@ from bitstring import Bits
 
 from qpack._native import core
 from qpack.errors import DecodeError
-from qpack.packets.containers import Array, Optional
+from qpack.packets.containers import Array, Optional, Vector
 from qpack.packets.decoder import Decoder
-from qpack.packets.encoder import id_size
-from qpack.packets.field import Field
+from qpack.packets.field import Field, children_of, structure_of
+from qpack.packets.framing import CHECKSUM_SIZE, id_size
 from qpack.packets.registry import Registry
 from qpack.packets.scalars import Bytes, String
 from qpack.packets.schema import Schema
 
 
 @dataclass(frozen=True)
-class Part:
+class Piece:
     """A run of a packet's bits."""
 
     path: str
@@ -44,10 +44,10 @@ class _Dissector:
         self.at += width
         return self._bits[end - width : end]
 
-    def plain(self, path: str, width: int, value: Any = ...) -> Part:
+    def number(self, path: str, width: int, value: Any = ...) -> Piece:
         start, bits = self.at, self.take(width)
         code = bits.uint if bits else 0
-        return Part(path.lstrip("."), start, bits.bin, code, code if value is ... else value)
+        return Piece(path.lstrip("."), start, bits.bin, code, code if value is ... else value)
 
     def _value(self, field: Field, bits: Bits) -> Any:
         if field not in self._decoders:
@@ -58,46 +58,41 @@ class _Dissector:
         except DecodeError:
             return None
 
-    def parts(self, field: Field, path: str) -> Iterator[Part]:
-        start = self.at
-        if isinstance(field, Array | Optional):
-            count, most = (
-                (field.length, field.max_length) if isinstance(field, Array) else (None, 1)
-            )
+    def _count(self, field: Field, path: str, most: int) -> Generator[Piece, None, Piece]:
+        """Yield and return a count or a flag. Nothing can be read after one that is too large."""
+        head = self.number(path, structure_of(field).own_bits)
+        yield head
+        if head.value > most:
+            raise EOFError
+        return head
+
+    def parts(self, field: Field, path: str) -> Iterator[Piece]:
+        if isinstance(field, Optional):
+            present = yield from self._count(field, f"{path} (present)", 1)
+            if present.value:
+                yield from self.parts(field.item, path)
+        elif isinstance(field, Array):
+            count = field.length
             if count is None:
-                head = self.plain(
-                    f"{path} ({'length' if isinstance(field, Array) else 'present'})",
-                    field._own_bits,
-                )
-                yield head
-                if (count := head.value) > most:
-                    raise EOFError
+                length = yield from self._count(field, f"{path} (length)", field.max_length)
+                count = length.value
             for index in range(count):
-                yield from self.parts(
-                    field.item, f"{path}[{index}]" if isinstance(field, Array) else path
-                )
+                yield from self.parts(field.item, f"{path}[{index}]")
         elif isinstance(field, String | Bytes):
-            yield (head := self.plain(f"{path} (length)", field._own_bits))
-            if head.value > field.max_bytes:
-                raise EOFError
-            text = self.take(8 * head.value)
-            value = self._value(field, text + Bits(bin=head.bits))
-            yield Part(path.lstrip("."), start + field._own_bits, text.bin, None, value)
-        elif field._children or isinstance(field, Schema):
-            for label, child in field._children.items():
+            length = yield from self._count(field, f"{path} (length)", field.max_bytes)
+            start, text = self.at, self.take(8 * length.value)
+            value = self._value(field, text + Bits(bin=length.bits))
+            yield Piece(path.lstrip("."), start, text.bin, None, value)
+        elif isinstance(field, Schema | Vector):
+            for label, child in children_of(field).items():
                 yield from self.parts(child, path + label)
         else:
-            bits = self.take(field._own_bits)
-            yield Part(
-                path.lstrip("."),
-                start,
-                bits.bin,
-                bits.uint if bits else 0,
-                self._value(field, bits),
-            )
+            start, bits = self.at, self.take(field.max_bits)
+            code = bits.uint if bits else 0
+            yield Piece(path.lstrip("."), start, bits.bin, code, self._value(field, bits))
 
 
-def dissect_record(schema: Schema, data: bytes, start: int = 0) -> list[Part]:
+def dissect_record(schema: Schema, data: bytes, start: int = 0) -> list[Piece]:
     """Return the parts of the record that begins at bit ``start``."""
     reader, parts = _Dissector(data, start), []
     with suppress(EOFError):
@@ -105,23 +100,23 @@ def dissect_record(schema: Schema, data: bytes, start: int = 0) -> list[Part]:
             parts.append(part)
         for name, width in (
             ("(padding)", -reader.at % 8),
-            ("(left over)", 8 * len(data) - reader.at & ~7),
+            ("(left over)", (8 * len(data) - reader.at) // 8 * 8),
         ):
             if width:
-                parts.append(reader.plain(name, width, ""))
+                parts.append(reader.number(name, width, ""))
     return parts
 
 
-def dissect_packet(registry: Registry, packet: bytes) -> list[Part]:
+def dissect_packet(registry: Registry, packet: bytes) -> list[Piece]:
     """Return a packet's id, the parts of its record, and its checksum."""
     id = core.packet_id(packet)
     if isinstance(id, str):
         return []
     schema, head = registry.schemas.get(id), id_size(id)
-    parts = [Part("(id)", 0, Bits(packet[head - 1 :: -1]).bin, id, schema and schema.name)]
-    end = len(packet) - 4 * registry.checksum
+    parts = [Piece("(id)", 0, Bits(packet[head - 1 :: -1]).bin, id, schema and schema.name)]
+    end = len(packet) - CHECKSUM_SIZE * registry.checksum
     if schema is not None and end >= head:
         parts += dissect_record(schema, packet[:end], 8 * head)
         if registry.checksum:
-            parts.append(_Dissector(packet, 8 * end).plain("(checksum)", 32, ""))
+            parts.append(_Dissector(packet, 8 * end).number("(checksum)", 32, ""))
     return parts

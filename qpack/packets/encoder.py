@@ -10,26 +10,22 @@ from qpack.common.arrays import AnyArray, spans
 from qpack.errors import EncodeError, SchemaError, brief
 from qpack.packets import staging
 from qpack.packets.columns import count_records, rows_of, tree_of
-from qpack.packets.field import Trail, at_path, follow
+from qpack.packets.field import Trail, allowed, follow
+from qpack.packets.framing import Framing
 from qpack.packets.layout import DType, dtype_of
 from qpack.packets.leaves import Leaves, sources
+from qpack.packets.names import at_path
 from qpack.packets.program import compile_schema
+from qpack.packets.report import Fault
 from qpack.packets.schema import Schema, check_schema
 
 if TYPE_CHECKING:
     from qpack._native._core import Buffer
 
-#: A packet's id, its schema's fingerprint, and whether it has a checksum.
-Frame = tuple[int, int, bool]
 #: Names a record in an error, given its index.
 Label = Callable[[int], str]
 
 _STAGED_BYTES = 2**20  # of rows at a time
-
-
-def id_size(id: int) -> int:
-    """Return the bytes that an id takes in a packet."""
-    return max(1, (id.bit_length() + 6) // 7)
 
 
 def check_countable(schema: Schema) -> None:
@@ -39,7 +35,10 @@ def check_countable(schema: Schema) -> None:
 
 
 class Encoder(_native.core.Encoder):
-    """Writes records of one schema. Make it once and call it often; threads may share it."""
+    """Turns values into records of ``schema``: bare bytes, with no id and no checksum.
+
+    Make it once and call it often; threads may share it. For packets, use ``Registry``.
+    """
 
     __slots__ = ("_dtype", "_leaves", "_schema")
     _dtype: DType
@@ -50,11 +49,10 @@ class Encoder(_native.core.Encoder):
         return cls._make(check_schema(schema), None)
 
     @classmethod
-    def _make(cls, schema: Schema, frame: Frame | None) -> Self:
-        """With a frame, ``encode`` gives whole packets."""
-        path = _native.PATHS[_native.PATH]
-        self = super().__new__(cls, compile_schema(schema), schema.max_bytes, path, frame)
-        self._schema, self._leaves = schema, None if frame else Leaves.of(schema)
+    def _make(cls, schema: Schema, framing: Framing | None) -> Self:
+        self = super().__new__(cls, **compile_schema(schema, framing))
+        self._schema = schema
+        self._leaves = None if framing else Leaves.of(schema)
         self._dtype = dtype_of(schema)
         return self
 
@@ -64,9 +62,9 @@ class Encoder(_native.core.Encoder):
         return self._schema
 
     def encode_into(self, values: object, buffer: "Buffer", offset: int = 0) -> int:
-        """Write one record into a buffer at ``offset``, and return its size in bytes.
+        """Write the record of ``values`` into ``buffer`` at byte ``offset``, and return its size.
 
-        After an error the buffer is as it was.
+        A bad value or too little room raises ``EncodeError``, and leaves the buffer as it was.
         """
         data = self.encode(values)
         try:
@@ -87,9 +85,11 @@ class Encoder(_native.core.Encoder):
         return len(data)
 
     def encode_many(self, columns: Any) -> bytes:
-        """Encode records end to end: from a structured array, a table, or a mapping of columns.
+        """Return the bytes of many records, end to end, each starting on a whole byte.
 
-        A list of records works too, at the speed of ``encode``.
+        ``columns`` is a structured array, a table, or a mapping from each field's name to its
+        column. A list of records works too, at the speed of ``encode``. A bad value raises
+        ``EncodeError``, which names the record and the field.
         """
         return self._encode_many(columns, "record {}".format)
 
@@ -115,7 +115,7 @@ class Encoder(_native.core.Encoder):
         if isinstance(result, bytes):
             return result
         record, leaf = result
-        leaves.reject(arrays, record, leaf, label(record))
+        leaves.refuse(arrays, record, leaf, label(record))
 
     def _from_rows(self, copies: list[staging.Copy], count: int, label: Label) -> bytes | None:
         """Encode a block of rows at a time. None if the rows cannot hold some value."""
@@ -126,9 +126,10 @@ class Encoder(_native.core.Encoder):
                 return None
             part = self._encode_rows(rows.view(np.uint8))
             if not isinstance(part, bytes):
-                record, (_, _, _, trail) = part
+                record, fault = part
+                trail = Fault(*fault).trail
                 path, field = follow(self._schema, trail)
-                raise EncodeError(f"{label(span.start + record)}: {path} is not {field._allowed()}")
+                raise EncodeError(f"{label(span.start + record)}: {path} is not {allowed(field)}")
             parts.append(part)
         return b"".join(parts)
 
@@ -144,9 +145,11 @@ class Encoder(_native.core.Encoder):
         return b"".join(records)
 
     def _encode(self, values: object) -> bytes:
+        """Called from C, for a call with keywords."""
         return self.encode(values)
 
     def _locate(self, error: BaseException, trail: Trail) -> None:
+        """Called from C, to put the path of the field into an error."""
         if isinstance(error, EncodeError):
             error.args = (at_path(follow(self._schema, trail)[0], error),)
 
@@ -155,3 +158,13 @@ class Encoder(_native.core.Encoder):
 
     def __repr__(self) -> str:
         return f"<Encoder of {self._schema.name!r}, version {self._schema.version}>"
+
+
+def packet_encoder(schema: Schema, framing: Framing) -> Encoder:
+    """Return an encoder whose ``encode`` gives whole packets."""
+    return Encoder._make(schema, framing)
+
+
+def encode_labelled(encoder: Encoder, columns: Any, label: Label) -> bytes:
+    """Return ``encode_many`` of columns, naming a bad record in the caller's own way."""
+    return encoder._encode_many(columns, label)

@@ -6,8 +6,10 @@ from typing import Any
 
 from qpack.errors import DecodeError, EncodeError, SchemaError, brief
 from qpack.packets.containers import Array, Optional
-from qpack.packets.field import REQUIRED, Field, at_path
-from qpack.packets.scalars import Angle, Bytes, Enum, Float, Int, Rotation, String
+from qpack.packets.enums import Enum, indices_of
+from qpack.packets.field import REQUIRED, Field, allowed, children_of, plain, structure_of
+from qpack.packets.names import at_path
+from qpack.packets.scalars import Angle, Bytes, Float, Int, Rotation, String, whole_turn
 from qpack.packets.schema import Schema
 
 
@@ -31,17 +33,16 @@ def _narrowed(writer: Field, reader: Field) -> str | None:
     if isinstance(writer, Int | Float) and isinstance(reader, Int | Float):
         fits = reader.clamp or (reader.min <= writer.min and writer.max <= reader.max)
     elif isinstance(writer, Enum) and isinstance(reader, Enum):
-        missing = [name for name in writer.names if name not in reader._index]
+        missing = [name for name in writer.names if name not in indices_of(reader)]
         return f"the reader lacks the names {brief(missing)}" if missing else None
     elif isinstance(writer, String | Bytes) and isinstance(reader, String | Bytes):
         fits = writer.max_bytes <= reader.max_bytes
     elif isinstance(writer, Array) and isinstance(reader, Array):
-        fits = (reader.length or 0) <= (
-            writer.length or 0
-        ) and writer.max_length <= reader.max_length
+        may_be_short = (writer.length or 0) < (reader.length or 0)
+        fits = not may_be_short and writer.max_length <= reader.max_length
     else:
         fits = True
-    return None if fits else f"{writer._allowed()} must become {reader._allowed()}"
+    return None if fits else f"{allowed(writer)} must become {allowed(reader)}"
 
 
 def obstacles(writer: Field, reader: Field, path: str = "") -> Iterator[Obstacle]:
@@ -54,13 +55,15 @@ def obstacles(writer: Field, reader: Field, path: str = "") -> Iterator[Obstacle
         yield Obstacle(path, "it may be None, and the reader requires it")
         yield from obstacles(writer.item, reader, path)
     elif type(writer) is not type(reader) and (type(writer), type(reader)) != (Int, Float):
-        yield Obstacle(path, f"{writer._type} cannot be read as {reader._type}", always=True)
+        written, wanted = structure_of(writer).type_name, structure_of(reader).type_name
+        yield Obstacle(path, f"{written} cannot be read as {wanted}", always=True)
     else:
-        if reason := _narrowed(writer, reader):
+        reason = _narrowed(writer, reader)
+        if reason:
             yield Obstacle(path, reason)
-        for label, child in reader._children.items():
-            if label in writer._children:
-                yield from obstacles(writer._children[label], child, path + label)
+        for label, child in children_of(reader).items():
+            if label in children_of(writer):
+                yield from obstacles(children_of(writer)[label], child, path + label)
             elif child.default is REQUIRED:
                 yield Obstacle(
                     path + label, "the writer lacks it, and it has no default", always=True
@@ -81,8 +84,8 @@ def _adapt(writer: Field, reader: Field, value: Any) -> Any:
         shift = writer.codec.scalar_first - reader.codec.scalar_first
         return value[shift:] + value[:shift]
     if isinstance(writer, Angle) and isinstance(reader, Angle) and writer.degrees != reader.degrees:
-        return value / writer._turn * reader._turn
-    return writer._coerce(value) if isinstance(writer, Enum) else value
+        return value / whole_turn(writer) * whole_turn(reader)
+    return plain(writer, value) if isinstance(writer, Enum) else value
 
 
 def converter(writer: Schema, reader: Schema) -> Callable[[Any], Any]:
@@ -94,7 +97,7 @@ def converter(writer: Schema, reader: Schema) -> Callable[[Any], Any]:
 
     def convert(values: Any) -> Any:
         try:
-            return reader._plain(_adapt(writer, reader, values))
+            return plain(reader, _adapt(writer, reader, values))
         except EncodeError as error:
             raise DecodeError(f"this record of {versions}: {error}") from None
 

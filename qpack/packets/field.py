@@ -1,8 +1,11 @@
-"""What all fields share: immutability, sizes, defaults, and paths to the values inside them."""
+"""What all fields share: immutability, sizes, defaults, and paths to the values inside them.
 
-import re
-import sys
-from collections.abc import Iterator, Mapping, Sequence
+A field's public attributes are for users. Its private methods are what a field type overrides. The
+rest of qpack goes through the functions at the end of this module.
+"""
+
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from dataclasses import dataclass
 from functools import cached_property, partial
 from typing import Any, ClassVar, NoReturn
 
@@ -11,6 +14,7 @@ import numpy as np
 from qpack.common import foreign
 from qpack.errors import EncodeError, SchemaError, brief
 from qpack.packets import limits
+from qpack.packets.names import at_path
 
 #: The value of ``default`` where there is none.
 REQUIRED: Any = ...
@@ -19,10 +23,44 @@ REQUIRED: Any = ...
 Trail = Sequence[int]
 
 
-class Field:
-    """The base of every field type. Fields are immutable, hashable and picklable."""
+@dataclass(frozen=True)
+class Structure:
+    """How a field is put together."""
 
     #: The type's name in TOML and in the canonical form.
+    type_name: str
+    #: Keyed by their part of a path: ".x", "[]" or "?".
+    children: Mapping[str, "Field"]
+    #: The width of its own code or count.
+    own_bits: int
+    #: Whether every value has the same parts: no text, counts or flags.
+    is_flat: bool
+    #: Levels of nesting below it.
+    depth: int
+    #: Itself and the fields inside it, an array's item counted once.
+    nodes: int
+    #: The same, but counting each item of an array and each byte of text.
+    values: int
+
+    def check_limits(self) -> None:
+        """Refuse a field that is too large."""
+        for found, most, what in (
+            (self.depth, limits.DEPTH, "levels of nesting"),
+            (self.nodes - 1, limits.TOTAL_FIELDS, "fields in all"),
+            (self.values - 1, limits.VALUES, "values in a record"),
+        ):
+            if found > most:
+                raise SchemaError(f"{found:,} {what} is over the limit of {most:,}")
+
+
+class Field:
+    """The base of every field type. Fields are immutable, hashable and picklable.
+
+    Each has ``min_bits`` and ``max_bits``, its size on the wire; ``max_error``, the most that a
+    decoded value differs from the original, in the value's own unit (degrees for a rotation); and
+    ``default``. A constructor raises ``SchemaError`` for a bad argument.
+    """
+
     _type: ClassVar[str]
 
     #: The fewest and the most bits that a value takes.
@@ -33,12 +71,7 @@ class Field:
     max_error: float
 
     _arguments: dict[str, Any]  # what rebuilds the field, without those left at their defaults
-    _children: Mapping[str, "Field"]  # keyed by their part of a path: ".x", "[]" or "?"
-    _own_bits: int  # of its own code or count
-    _flat: bool  # whether every value has the same parts: no text, counts or flags
-    _depth: int
-    _nodes: int
-    _values: int
+    _structure: Structure
 
     def _define(
         self,
@@ -53,25 +86,25 @@ class Field:
     ) -> None:
         """End a constructor: work out the sizes, check the limits and the default, and freeze."""
         parts = list((children or {}).values())
-        self._children, self._own_bits = children or {}, bits
-        self.min_bits = bits + repeats[0] * sum(part.min_bits for part in parts)
-        self.max_bits = bits + repeats[1] * sum(part.max_bits for part in parts) + 8 * text_bytes
+        fewest, most = repeats
+        self.min_bits = bits + fewest * sum(part.min_bits for part in parts)
+        self.max_bits = bits + most * sum(part.max_bits for part in parts) + 8 * text_bytes
         self.max_error = max([error, *(part.max_error for part in parts)])
-        self._flat = not text_bytes and repeats[0] == repeats[1] and all(p._flat for p in parts)
-        self._depth = max((1 + part._depth for part in parts), default=0)
-        self._nodes = 1 + sum(part._nodes for part in parts)
-        self._values = 1 + text_bytes + repeats[1] * sum(part._values for part in parts)
-        for found, most, what in (
-            (self._depth, limits.DEPTH, "levels of nesting"),
-            (self._nodes - 1, limits.TOTAL_FIELDS, "fields in all"),
-            (self._values - 1, limits.VALUES, "values in a record"),
-        ):
-            if found > most:
-                raise SchemaError(f"{found:,} {what} is over the limit of {most:,}")
+        inner = [part._structure for part in parts]
+        self._structure = Structure(
+            type_name=self._type,
+            children=children or {},
+            own_bits=bits,
+            is_flat=not text_bytes and fewest == most and all(part.is_flat for part in inner),
+            depth=max((1 + part.depth for part in inner), default=0),
+            nodes=1 + sum(part.nodes for part in inner),
+            values=1 + text_bytes + most * sum(part.values for part in inner),
+        )
+        self._structure.check_limits()
         kept = {k: v for k, v in arguments.items() if v is not None and v is not False}
         if default is not REQUIRED:
             try:
-                kept["default"] = self._plain(default)
+                kept["default"] = plain(self, default)
             except EncodeError as error:
                 raise SchemaError(f"default: {error}") from None
         self._arguments = kept
@@ -84,7 +117,7 @@ class Field:
     @property
     def default(self) -> Any:
         """What stands in where the value is left out. ``...`` if it is required."""
-        return self._plain(self._arguments["default"]) if "default" in self._arguments else REQUIRED
+        return plain(self, self._arguments["default"]) if "default" in self._arguments else REQUIRED
 
     def _allowed(self) -> str:
         """Describe the values that the field takes, to follow "is not"."""
@@ -105,15 +138,8 @@ class Field:
             raise EncodeError(f"the value is missing or masked, but must be {self._allowed()}")
         return self._coerce(own)
 
-    def _plain(self, value: Any, path: str = "") -> Any:
-        """Return a checked copy of a value that is made of built-in types throughout."""
-        try:
-            value = self._take(value)
-        except EncodeError as error:
-            raise EncodeError(at_path(path, error)) from None
-        return self._plain_parts(value, path)
-
     def _plain_parts(self, value: Any, path: str) -> Any:
+        """Return ``_take``'s result with ``plain`` applied to each of its parts."""
         return value
 
     def _used_items(self, value: Any) -> Any:
@@ -146,7 +172,7 @@ class Field:
         if not isinstance(other, Field):
             return NotImplemented
         same = type(self) is type(other) and self._arguments == other._arguments
-        return same and list(self._children) == list(other._children)
+        return same and list(children_of(self)) == list(children_of(other))
 
     def __hash__(self) -> int:
         return self._hash
@@ -154,7 +180,7 @@ class Field:
     @cached_property
     def _hash(self) -> int:
         return hash(
-            (self._type, self.min_bits, self.max_bits, *self._parameters(), *self._children)
+            (self._type, self.min_bits, self.max_bits, *self._parameters(), *children_of(self))
         )
 
     def __repr__(self) -> str:
@@ -169,14 +195,61 @@ def layout_names(value: object) -> tuple[str, ...] | None:
     return None
 
 
-def at_path(path: str, message: object) -> str:
-    """Start a message with the path of its field, if it has one."""
-    return f"{path.lstrip('.')}: {message}" if path else str(message)
+def structure_of(field: Field) -> Structure:
+    """Return how a field is put together."""
+    return field._structure
+
+
+def children_of(field: Field) -> Mapping[str, Field]:
+    """Return the fields directly inside a field, keyed by their part of a path."""
+    return field._structure.children
+
+
+def arguments_of(field: Field) -> Mapping[str, Any]:
+    """Return the arguments that rebuild a field, without those left at their defaults."""
+    return field._arguments
+
+
+def signature(field: Field) -> str:
+    """Return a field's type and parameters, as the canonical form gives them."""
+    words = (
+        np.format_float_positional(part, trim="-") if isinstance(part, float) else str(part)
+        for part in field._parameters()
+    )
+    return " ".join([field._type, *words])
+
+
+def allowed(field: Field) -> str:
+    """Describe the values that a field takes, to follow "is not"."""
+    return field._allowed()
+
+
+def coercer(field: Field) -> Callable[[Any], Any]:
+    """Return what turns any value into the built-in type that C reads, or raises ``EncodeError``.
+
+    A container's parts are left as they are.
+    """
+    return field._take
+
+
+def plain(field: Field, value: Any, path: str = "") -> Any:
+    """Return a checked copy of a value that is made of built-in types throughout."""
+    try:
+        value = field._take(value)
+    except EncodeError as error:
+        raise EncodeError(at_path(path, error)) from None
+    return field._plain_parts(value, path)
+
+
+def reject(field: Field, value: object) -> NoReturn:
+    """Raise the error for a value that the core refused."""
+    field._coerce(value)  # it may know more about the cause
+    field._reject(value)
 
 
 def walk(field: Field, path: str = "") -> Iterator[tuple[str, Field]]:
     """Yield every field inside this one, in the order of the wire, with its path."""
-    for label, child in field._children.items():
+    for label, child in children_of(field).items():
         yield (path + label).lstrip("."), child
         yield from walk(child, path + label)
 
@@ -185,24 +258,8 @@ def follow(field: Field, trail: Trail) -> tuple[str, Field]:
     """Return the path that a trail takes, such as ``players[17].health``, and the field there."""
     path = ""
     for step in trail:
-        labels = list(field._children)
+        labels = list(children_of(field))
         label = labels[step if len(labels) > 1 else 0]
         path += {"[]": f"[{step}]", "?": ""}.get(label, label)
-        field = field._children[label]
+        field = children_of(field)[label]
     return path.lstrip("."), field
-
-
-def quoted(name: str) -> str:
-    """Write a name so that it cannot be mistaken for the text around it."""
-    if re.fullmatch(r"[A-Za-z0-9_-]+", name):
-        return name
-    escaped = re.sub(r'[\x00-\x1f"\\\x7f-\x9f]', lambda found: f"\\x{ord(found[0]):02x}", name)
-    return f'"{escaped}"'
-
-
-def check_name(name: Any, what: str) -> str:
-    """Return a name of a schema, a field or an enum's value."""
-    is_text = isinstance(name, str) and not re.search("[\ud800-\udfff]", name)
-    if is_text and 0 < len(encoded := str.encode(name)) <= limits.NAME_BYTES:
-        return sys.intern(encoded.decode())  # C finds an interned key by its address
-    raise SchemaError(f"{what} must be text of 1 to {limits.NAME_BYTES} bytes, not {brief(name)}")

@@ -15,7 +15,7 @@ class MsgpackHooks:
     """Pass ``default`` to ``msgpack.packb``, and ``ext_hook`` to ``msgpack.unpackb``.
 
     Both sides must use the same ``codec``, which is not sent. Rotations take the extension type
-    ``ext_type``, and records the one after it.
+    ``ext_type``, and records of the schemas in ``registry`` the one after it.
     """
 
     def __init__(
@@ -31,20 +31,26 @@ class MsgpackHooks:
         self._ext_type = check_whole(ext_type, "ext_type", 0, 126)
 
     def rotation(self, rotation: Any) -> msgpack.ExtType:
-        """Wrap a quaternion, which msgpack would otherwise write as four floats."""
+        """Wrap one ``rotation``, which msgpack would otherwise write as four floats.
+
+        Anything but one quaternion raises ``EncodeError``.
+        """
         data = self._codec.pack(rotation)
         if len(data) != (self._codec.bits + 7) // 8:
             raise EncodeError("a message takes rotations one at a time; use pack() for an array")
         return msgpack.ExtType(self._ext_type, data)
 
     def record(self, name: str, values: object, *, version: int | None = None) -> msgpack.ExtType:
-        """Wrap a record of one of the registry's schemas."""
+        """Wrap what ``Registry.encode`` makes of ``name``, ``values`` and ``version``."""
         return msgpack.ExtType(
             self._ext_type + 1, self._registry.encode(name, values, version=version)
         )
 
     def default(self, value: object) -> msgpack.ExtType:
-        """Wrap a ``Packet``, or another library's quaternion, wherever msgpack meets one."""
+        """Wrap a ``value`` that is a ``Packet``, or another library's quaternion.
+
+        Any other raises ``TypeError``, as msgpack expects.
+        """
         if isinstance(value, Packet):
             return self.record(value.schema.name, value.values, version=value.schema.version)
         if is_quaternion(value):
@@ -52,7 +58,9 @@ class MsgpackHooks:
         raise TypeError(f"cannot serialize an object of type {type(value).__name__}")
 
     def ext_hook(self, code: int, data: bytes) -> Any:
-        """Return a rotation as a tuple and a record as a ``Packet``. Other types pass through."""
+        """Decode the ``data`` of extension type ``code``: a rotation as a tuple, a record as a
+        ``Packet``. Other types pass through. Bad bytes raise ``DecodeError``.
+        """
         if code == self._ext_type:
             return tuple(self._codec.unpack(data, 1)[0].tolist())
         if code == self._ext_type + 1:

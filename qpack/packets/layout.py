@@ -5,8 +5,9 @@ from typing import Any
 import numpy as np
 
 from qpack.packets.containers import Array, Optional, Vector
-from qpack.packets.field import Field
-from qpack.packets.scalars import Bool, Bytes, Enum, Float, Int, Rotation, String
+from qpack.packets.enums import Enum, indices_of
+from qpack.packets.field import Field, children_of
+from qpack.packets.scalars import Bool, Bytes, Float, Int, Rotation, String
 from qpack.packets.schema import Schema
 
 DType = np.dtype[Any]
@@ -38,7 +39,7 @@ def dtype_of(field: Field) -> DType:
         case Rotation():
             return np.dtype((np.float64, (4,)))
         case Vector():
-            return _repeated(dtype_of(field._children[".x"]), len(field._children))
+            return _repeated(dtype_of(children_of(field)[".x"]), len(children_of(field)))
         case String():
             return np.dtype((np.str_, field.max_bytes))
         case Bytes():
@@ -61,7 +62,7 @@ def store(field: Field, value: Any, cell: Any, path: str = "") -> str | None:
     parts = []
     match field:
         case Schema():
-            labelled = zip(field.fields.items(), field._children, strict=True)
+            labelled = zip(field.fields.items(), children_of(field), strict=True)
             parts = [(child, value[k], cell[k], path + label) for (k, child), label in labelled]
         case Optional() if value is not None:
             cell["present"] = True
@@ -74,7 +75,7 @@ def store(field: Field, value: Any, cell: Any, path: str = "") -> str | None:
         case Bytes():
             cell["length"], cell["items"][:, : len(value)] = len(value), list(value)
         case Enum():
-            cell[...] = field._index[value]
+            cell[...] = indices_of(field)[value]
         case String() if value.endswith("\0"):
             return path.lstrip(".")
         case _ if value is not None:

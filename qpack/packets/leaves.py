@@ -5,13 +5,17 @@ from typing import Any, NoReturn
 
 import numpy as np
 
+from qpack._native.structs import struct_bytes
 from qpack.common import foreign
 from qpack.common.arrays import FLOATS, AnyArray
 from qpack.errors import EncodeError, located
 from qpack.packets.containers import Array
-from qpack.packets.field import Field, Trail, at_path, follow
+from qpack.packets.enums import Enum, has_other_values
+from qpack.packets.field import Field, Trail, allowed, children_of, follow, reject, structure_of
 from qpack.packets.layout import dtype_of, store
-from qpack.packets.scalars import Bool, Enum, Int, Rotation, String
+from qpack.packets.named_fields import default_of
+from qpack.packets.names import at_path
+from qpack.packets.scalars import Bool, Int, Rotation, String
 from qpack.packets.schema import Schema
 
 #: A record with more values than this is coded row by row, as a variable-size one is.
@@ -24,12 +28,12 @@ def inner_shape(field: Field) -> tuple[int, ...]:
     """Return the shape of one value of a number, a vector or a rotation."""
     if isinstance(field, Rotation):
         return (4,)
-    return (len(field._children),) if field._children else ()
+    return (len(children_of(field)),) if children_of(field) else ()
 
 
 def _default_column(schema: Schema, name: str, shape: tuple[int, ...], path: str) -> Any:
     try:
-        default = schema._default_of(name)
+        default = default_of(schema, name)
     except EncodeError as error:
         raise EncodeError(at_path(path, error)) from None
     cell = np.zeros(1, dtype_of(schema.fields[name]))
@@ -43,7 +47,7 @@ def child_columns(
 ) -> Iterator[tuple[str, Field, Any, str]]:
     """Yield each field's name, itself, its column or its default as one, and its path."""
     given = foreign.labelled(tree) or {}
-    for (name, field), label in zip(schema.fields.items(), schema._children, strict=True):
+    for (name, field), label in zip(schema.fields.items(), children_of(schema), strict=True):
         column = given[name] if name in given else _default_column(schema, name, shape, path)
         yield name, field, column, path + label
 
@@ -84,7 +88,7 @@ def leaf_column(field: Field, column: Any, shape: tuple[int, ...], path: str) ->
         return array if dtype in FLOATS else array.astype(np.float64)
     if not array.size:
         return np.zeros(shape, dtype_of(field).base)
-    raise EncodeError(at_path(path, f"a column of {dtype} cannot hold {field._allowed()}"))
+    raise EncodeError(at_path(path, f"a column of {dtype} cannot hold {allowed(field)}"))
 
 
 def sources(
@@ -122,7 +126,7 @@ def _ready_dtypes(field: Field) -> frozenset[np.dtype[Any]]:
     """Return the dtypes that the core reads as they are, and that can mean only one thing."""
     if isinstance(field, Schema | Array):
         return frozenset()
-    if isinstance(field, Enum) and field._other_values:
+    if isinstance(field, Enum) and has_other_values(field):
         return frozenset([dtype_of(field)])
     return _INTEGERS if isinstance(field, Bool | Int | Enum) else frozenset(FLOATS)
 
@@ -133,9 +137,9 @@ class Leaves:
     def __init__(self, schema: Schema) -> None:
         self._schema = schema
         self._trails: list[Trail] = []
-        self._places: list[tuple[int, int, int]] = []
+        self._places: list[dict[str, int]] = []  # the members of Leaf in _native/program.h
         self._add(schema, 0, 0, 0, ())
-        self.table = np.array(self._places, np.uint32).tobytes()
+        self.table = struct_bytes("Leaf", self._places)
         self._ready = [
             (name, inner_shape(field), _ready_dtypes(field))
             for name, field in schema.fields.items()
@@ -144,7 +148,8 @@ class Leaves:
     @classmethod
     def of(cls, schema: Schema) -> "Leaves | None":
         """Return a schema's leaves if its records can be coded column by column."""
-        suits = schema._flat and schema.max_bits and schema._values <= MOST_COLUMNS
+        structure = structure_of(schema)
+        suits = structure.is_flat and schema.max_bits and structure.values <= MOST_COLUMNS
         return cls(schema) if suits else None
 
     def ready_sources(self, given: Any) -> list[AnyArray] | None:
@@ -173,24 +178,23 @@ class Leaves:
             node += 1
             for step, child in enumerate(field.fields.values()):
                 source = self._add(child, node, source, index, (*trail, step))
-                node += child._nodes
+                node += structure_of(child).nodes
             return source
-        if not field._children:
+        if not children_of(field):
             self._trails.append(trail)
-            self._places.append((node, source, index))
+            self._places.append({"field": node, "array": source, "index": index})
             return source + 1
         is_array = isinstance(field, Array)
-        parts = list(field._children.values()) * getattr(field, "max_length", 1)
+        parts = list(children_of(field).values()) * getattr(field, "max_length", 1)
         for step, part in enumerate(parts):
             at = node + 1 + (0 if is_array else step)
             after = self._add(part, at, source, index * len(parts) + step, (*trail, step))
         return after
 
-    def reject(self, arrays: list[AnyArray], record: int, leaf: int, label: str) -> NoReturn:
+    def refuse(self, arrays: list[AnyArray], record: int, leaf: int, label: str) -> NoReturn:
         """Raise the error for the value that the core stopped at. ``label`` names its record."""
-        _, source, index = self._places[leaf]
+        source, index = self._places[leaf]["array"], self._places[leaf]["index"]
         path, field = follow(self._schema, self._trails[leaf])
         value = arrays[source][record].reshape(-1, *inner_shape(field))[index]
         with located(f"{label}: {path}"):
-            field._coerce(value)  # it may know more about the cause
-            field._reject(value)
+            reject(field, value)

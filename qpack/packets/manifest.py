@@ -20,7 +20,11 @@ _LINE = re.compile(rf"({_NAME}(?:\.{_NAME}|\[\]|\?)*+): ([^\n]++)")
 
 @dataclass(frozen=True)
 class Difference:
-    """One way in which a peer's registry differs from ours. None is for a side that lacks it."""
+    """One way in which a peer's registry differs from ours. ``str()`` puts it into a sentence.
+
+    ``id`` and ``path`` name the schema and the field. ``ours`` and ``theirs`` say what each side
+    has there, and are None for a side that lacks it.
+    """
 
     #: The schema's id; None for the registry's checksum setting.
     id: int | None
@@ -68,7 +72,8 @@ def _read_content(data: bytes) -> dict[str, Any]:
         if not isinstance(key, str) or key in content:
             raise ValueError("a key is repeated, or is not a string")
         if key == "schemas":
-            if (count := reader.read_array_header()) > limits.SCHEMAS:
+            count = reader.read_array_header()
+            if count > limits.SCHEMAS:
                 raise ValueError(f"it lists {count:,} schemas; the limit is {limits.SCHEMAS:,}")
             content[key] = [
                 [single_value() for _ in range(min(reader.read_array_header(), 3))]
@@ -110,7 +115,7 @@ def split(canonical: str) -> tuple[str, dict[str, str]]:
     """Return a canonical form's heading, and each field's signature by path."""
     if canonical.count("\n") <= limits.TOTAL_FIELDS + 1 and canonical.endswith("\n"):
         heading, *lines = canonical[:-1].split("\n")
-        fields = {found[1]: found[2] for line in lines if (found := _LINE.fullmatch(line))}
+        fields = {found[1]: found[2] for found in map(_LINE.fullmatch, lines) if found}
         if len(fields) == len(lines) and re.fullmatch(rf"schema {_NAME} [0-9]+", heading):
             return heading, fields
     raise DecodeError("the manifest holds a malformed canonical form")

@@ -1,27 +1,39 @@
-"""Compiles a schema into the table of nodes that the core runs."""
+"""Compiles a schema into the table of fields that the core runs, and their Python bindings."""
 
-import enum
-import inspect
-import types
-import typing
 from collections.abc import Callable, Iterator
 from typing import Any, NamedTuple
 
+from qpack import _native
 from qpack._native import core
-from qpack.errors import SchemaError
+from qpack._native.structs import struct_bytes
 from qpack.packets.containers import Array, Optional, Vector
-from qpack.packets.field import REQUIRED, Field, walk
+from qpack.packets.enums import Enum, indices_of
+from qpack.packets.field import REQUIRED, Field, children_of, coercer, structure_of
+from qpack.packets.framing import Framing
+from qpack.packets.hints import child_hints, class_for
 from qpack.packets.layout import dtype_of
-from qpack.packets.scalars import Angle, Bool, Bytes, Enum, Float, Int, Rotation, String
+from qpack.packets.scalars import (
+    Angle,
+    Bool,
+    Bytes,
+    Float,
+    Int,
+    Rotation,
+    String,
+    nearest_step,
+    whole_turn,
+)
 from qpack.packets.schema import Schema
 from qpack.rotations.codec import RotationCodec
 
 #: The largest code of a raw float's magnitude that is finite.
 _FINITE = {16: 0x7BFF, 32: 0x7F7F_FFFF, 64: 0x7FEF_FFFF_FFFF_FFFF}
+#: The bytes of the count or flag that comes before a field's children in memory.
+_COUNT_BYTES = {"QPACK_U8": 1, "QPACK_U32": 4}
 
 
-class Coding(NamedTuple):
-    """How a field's own code is made: the part of ``qpack_field`` that is not about memory."""
+class _Quantiser(NamedTuple):
+    """The members of ``qpack_field`` that turn a value into its code. See record.h."""
 
     kind: str
     base: int = 0
@@ -30,139 +42,136 @@ class Coding(NamedTuple):
     max: float = 0.0
     step: float = 0.0
     clamp: bool = False
-    codec: RotationCodec | None = None
-    shape: str = "AS_KIND"
+    scalar_first: bool = False
 
 
-def coding_of(field: Field) -> Coding:
-    """Return how the core codes a field."""
+def _quantiser(field: Field) -> _Quantiser:
     match field:
         case Bool():
-            return Coding("INT", top=1, shape="AS_BOOL")
+            return _Quantiser("QPACK_INT", top=1)
         case Int(min=low, max=high):
-            return Coding(
-                "INT", low % 2**64, high - low, float(low), float(high), clamp=field.clamp
+            return _Quantiser(
+                "QPACK_INT", low % 2**64, high - low, float(low), float(high), clamp=field.clamp
             )
         case Enum():
-            return Coding("INT", top=len(field.names) - 1, shape="AS_NAME")
+            return _Quantiser("QPACK_INT", top=len(field.names) - 1)
         case Float(step=None):
-            return Coding("RAW", top=_FINITE[field._own_bits], max=field.max)
-        case Float(step=float(step), _levels=levels):
-            base, top = levels[0] % 2**64, levels[-1] - levels[0]
-            return Coding("STEPPED", base, top, field.min, field.max, step, field.clamp)
-        case Angle(_own_bits=bits):
-            return Coding("ANGLE", top=2**bits - 1, max=field._turn, step=field._turn / 2**bits)
+            return _Quantiser("QPACK_RAW", top=_FINITE[field.max_bits], max=field.max)
+        case Float(step=float(step)):
+            low, high = nearest_step(field.min, step), nearest_step(field.max, step)
+            return _Quantiser(
+                "QPACK_STEPPED", low % 2**64, high - low, field.min, field.max, step, field.clamp
+            )
+        case Angle():
+            codes, turn = 2**field.max_bits, whole_turn(field)
+            return _Quantiser("QPACK_ANGLE", top=codes - 1, max=turn, step=turn / codes)
         case Rotation():
-            return Coding("ROTATION", codec=field.codec)
-        case String() | Bytes():
-            return Coding(field._type.upper(), top=field.max_bytes)
+            return _Quantiser("QPACK_ROTATION", scalar_first=field.codec.scalar_first)
+        case String():
+            return _Quantiser("QPACK_STRING", top=field.max_bytes)
+        case Bytes():
+            return _Quantiser("QPACK_BYTES", top=field.max_bytes)
         case Array():
-            return Coding("ARRAY", field.length or 0, field.max_length - (field.length or 0))
+            fewest = field.length or 0
+            return _Quantiser("QPACK_ARRAY", base=fewest, top=field.max_length - fewest)
         case Optional():
-            return Coding("ARRAY", top=1, shape="AS_OPTIONAL")
-    return Coding("GROUP", shape="AS_TUPLE" if isinstance(field, Vector) else "AS_KIND")
+            return _Quantiser("QPACK_ARRAY", top=1)
+    return _Quantiser("QPACK_GROUP")
+
+
+def wire_members(field: Field) -> dict[str, Any]:
+    """Return the members of a ``qpack_field`` that do not depend on how values lie in memory."""
+    structure = structure_of(field)
+    sizes = {"bits": structure.own_bits, "span": structure.nodes, "least_bits": field.min_bits}
+    return _quantiser(field)._asdict() | sizes
 
 
 def storage_of(field: Field) -> str:
-    """Name the C type of a field's value, or of its count."""
-    if isinstance(field, Schema | Vector) or (isinstance(field, Array) and field.length):
-        return "NONE"
-    dtype = dtype_of(field) if not field._children else None
-    if dtype is None or isinstance(field, Bytes):
-        return "U8" if isinstance(field, Optional) else "U32"
-    kind = dtype.base.kind
-    return "UTF32" if kind == "U" else f"{kind.replace('b', 'u').upper()}{8 * dtype.base.itemsize}"
+    """Name the ``qpack_storage`` of a field's value, or of its count, in its own dtype."""
+    match field:
+        case Schema() | Vector() | Array(length=int()):
+            return "QPACK_NONE"
+        case Array() | Bytes():
+            return "QPACK_U32"
+        case Optional() | Bool():
+            return "QPACK_U8"
+        case String():
+            return "QPACK_UTF32"
+    dtype = dtype_of(field).base
+    return f"QPACK_{dtype.kind.upper()}{8 * dtype.itemsize}"
 
 
-def _without_none(hint: Any) -> Any:
-    if typing.get_origin(hint) in (typing.Union, types.UnionType):
-        others = [part for part in typing.get_args(hint) if part is not type(None)]
-        return others[0] if len(others) == 1 else None
-    return hint
+class Binding(NamedTuple):
+    """What C needs to turn a field into Python's objects and back. See _native/program.h."""
+
+    shape: int
+    name: str | None
+    coerce: Callable[[Any], Any]
+    fallback: tuple[Any] | None
+    lookup: Any
+    results: tuple[Any, ...] | None
+    maker: Any
+    codec: RotationCodec | None
 
 
-def class_for(field: Field, hint: Any) -> Any:
-    """Return the class that a schema or an enum decodes to, given a type hint; or None."""
-    hint = _without_none(hint)
-    if isinstance(field, Enum):
-        chosen = hint if isinstance(hint, enum.EnumType) else field._class
-        for name in field.names if chosen else ():
-            if chosen is not None and name not in chosen.__members__:
-                raise SchemaError(f"{chosen.__name__} has no member {name!r}")
-        return chosen
-    if not isinstance(field, Schema) or not isinstance(hint, type) or hint in (dict, object, Any):
-        return None
-    try:
-        inspect.signature(hint).bind(**dict.fromkeys(field.fields))
-    except TypeError as error:
-        raise SchemaError(
-            f"{hint.__name__} cannot be made from the fields of {field.name}: {error}"
-        ) from None
-    except ValueError:  # a class written in C may show no signature
-        pass
-    return hint
+def _shape(field: Field) -> str:
+    shapes = {Bool: "AS_BOOL", Enum: "AS_NAME", Vector: "AS_TUPLE", Optional: "AS_OPTIONAL"}
+    return next((shape for cls, shape in shapes.items() if isinstance(field, cls)), "AS_KIND")
 
 
-def child_hints(field: Field, hint: Any) -> list[Any]:
-    """Return the type hint for each of a field's children."""
-    hint = _without_none(hint)
-    if isinstance(field, Optional):
-        return [hint]
-    if isinstance(field, Array):
-        return [next(iter(typing.get_args(hint)), None)]
-    if not isinstance(field, Schema) or not isinstance(hint, type):
-        return [None] * len(field._children)
-    try:
-        hints = typing.get_type_hints(hint)
-    except (NameError, TypeError) as error:
-        if any(isinstance(part, Schema | Enum) for _, part in walk(field)):
-            raise SchemaError(
-                f"the type hints of {hint.__name__} cannot be read: {error}"
-            ) from None
-        hints = {}
-    return [hints.get(name) for name in field.fields]
-
-
-def builder(field: Field, hint: Any) -> Callable[[Any], Any]:
-    """Return what turns a plain value into the classes that a decoder gives."""
-    made = class_for(field, hint)
-    parts = list(map(builder, field._children.values(), child_hints(field, hint)))
-    if isinstance(field, Schema):
-        named = dict(zip(field.fields, parts, strict=True))
-        return lambda value: (made or dict)(**{k: build(value[k]) for k, build in named.items()})
-    if isinstance(field, Array):
-        return lambda value: list(map(parts[0], value))
-    if isinstance(field, Optional):
-        return lambda value: None if value is None else parts[0](value)
-    return (lambda name: made[name]) if made else (lambda value: value)
-
-
-def _nodes(field: Field, name: str | None, offset: int, hint: Any) -> Iterator[tuple[Any, ...]]:
-    coding, made, size = coding_of(field), class_for(field, hint), dtype_of(field).itemsize
+def _binding(field: Field, name: str | None, hint: Any) -> Binding:
+    maker = class_for(field, hint)
     lookup: Any = None
-    results: Any = None
+    results = None
     if isinstance(field, Enum):
-        lookup, results = field._index, tuple(made[n] if made else n for n in field.names)
+        lookup = indices_of(field)
+        results = tuple(maker[member] if maker else member for member in field.names)
     elif isinstance(field, Schema):
-        lookup, results = dict.fromkeys(field.fields), tuple(field.fields)
+        lookup = dict.fromkeys(field.fields)
+        results = tuple(field.fields)
     default = field.default if name else REQUIRED
-    yield (
-        *(core.KINDS[f"QPACK_{coding.kind}"], core.STORAGES[f"QPACK_{storage_of(field)}"]),
-        *(field._own_bits, coding.clamp, field._nodes, offset, size, field.min_bits),
-        *(coding.base, coding.top, coding.min, coding.max, coding.step, coding.codec),
-        *(core.SHAPES[coding.shape], name, field._take),
-        *(None if default is REQUIRED else (default,), lookup, results, made),
+    return Binding(
+        shape=core.SHAPES[_shape(field)],
+        name=name,
+        coerce=coercer(field),
+        fallback=None if default is REQUIRED else (default,),
+        lookup=lookup,
+        results=results,
+        maker=maker,
+        codec=field.codec if isinstance(field, Rotation) else None,
     )
-    # Memory is packed: a count or a flag, if there is one, and then the children.
-    offset = {"U8": 1, "U32": 4}.get(storage_of(field), 0)
-    names = results if isinstance(field, Schema) else [None] * len(field._children)
-    for key, child, child_hint in zip(
-        names, field._children.values(), child_hints(field, hint), strict=True
+
+
+def _nodes(
+    field: Field, name: str | None, offset: int, hint: Any
+) -> Iterator[tuple[dict[str, Any], Binding]]:
+    """Yield the members and the binding of a field, and then of all the fields inside it."""
+    members, storage = wire_members(field), storage_of(field)
+    members["kind"] = core.KINDS[members["kind"]]
+    members |= {
+        "storage": core.STORAGES[storage],
+        "offset": offset,
+        "size": dtype_of(field).itemsize,
+    }
+    yield members, _binding(field, name, hint)
+
+    children = children_of(field).values()
+    names = list(field.fields) if isinstance(field, Schema) else [None] * len(children)
+    offset = _COUNT_BYTES.get(storage, 0)  # memory is packed
+    for child_name, child, child_hint in zip(
+        names, children, child_hints(field, hint), strict=True
     ):
-        yield from _nodes(child, key, offset, child_hint)
+        yield from _nodes(child, child_name, offset, child_hint)
         offset += dtype_of(child).itemsize
 
 
-def compile_schema(schema: Schema, hint: Any = None) -> tuple[tuple[Any, ...], ...]:
-    """Return the nodes of ``core.Program``. ``hint`` is the class that records decode to."""
-    return tuple(_nodes(schema, None, 0, hint))
+def compile_schema(schema: Schema, framing: Framing | None, hint: Any = None) -> dict[str, Any]:
+    """Return the arguments of ``core.Program``. ``hint`` is the class that records decode to."""
+    members, bindings = zip(*_nodes(schema, None, 0, hint), strict=True)
+    return {
+        "fields": struct_bytes("qpack_field", members),
+        "bindings": bindings,
+        "most_bytes": schema.max_bytes,
+        "path": _native.path_number(),
+        "frame": None if framing is None else struct_bytes("qpack_frame", [framing._asdict()]),
+    }

@@ -21,11 +21,12 @@ from qpack.errors import (
     suggestion,
 )
 from qpack.packets import limits
-from qpack.packets.decoder import Decoder
-from qpack.packets.encoder import Encoder, Frame
+from qpack.packets.decoder import Decoder, packet_decoder, report_on
+from qpack.packets.encoder import Encoder, packet_encoder
+from qpack.packets.framing import Framing
 from qpack.packets.manifest import Difference, compare_manifest, write_manifest
 from qpack.packets.report import Report, refusal
-from qpack.packets.schema import Schema, check_schema
+from qpack.packets.schema import Schema, check_schema, read_schema_file
 
 if TYPE_CHECKING:
     from qpack._native._core import Buffer
@@ -33,7 +34,7 @@ if TYPE_CHECKING:
 
 @dataclass(slots=True)
 class Packet:
-    """A decoded packet."""
+    """A decoded packet: the ``schema`` that it was read as, and its ``values`` by field."""
 
     schema: Schema
     values: dict[str, Any]
@@ -42,7 +43,7 @@ class Packet:
 @dataclass(frozen=True, slots=True)
 class _Entry:
     schema: Schema
-    frame: Frame
+    framing: Framing
     encoder: Encoder
     decoder: Decoder[Any]
 
@@ -63,11 +64,12 @@ class Registry:
 
     @classmethod
     def load(cls, path: str | os.PathLike[str]) -> Self:
-        """Read a TOML file, and register each of its schemas that has an id."""
-        from qpack.packets import toml
+        """Read the TOML file at ``path``, and register each of its schemas that has an id.
 
+        A bad file raises ``SchemaError``, which names the schema and the field.
+        """
         with located(check_path(path)):
-            return cls._of(*toml.read(path))
+            return cls._of(*read_schema_file(path))
 
     @classmethod
     def _of(cls, schemas: Iterable[tuple[Schema, int | None]], checksum: bool) -> Self:
@@ -78,7 +80,7 @@ class Registry:
         return registry
 
     def save(self, path: str | os.PathLike[str]) -> None:
-        """Write a TOML file that ``load`` reads."""
+        """Write the schemas and their ids to ``path``, as TOML that ``load`` reads."""
         from qpack.common.replacing import replacing
         from qpack.packets import toml
 
@@ -97,29 +99,37 @@ class Registry:
         return {id: entry.schema for id, entry in self._by_id.items()}
 
     def register(self, schema: Schema, id: int) -> None:
-        """Give one version of a schema its id. Ids up to 127 take one byte in a packet."""
+        """Give one version of ``schema`` its ``id``, below 2**28. Ids up to 127 take one byte.
+
+        An id, or a name and version, that another schema has raises ``SchemaError``.
+        """
         name, version = check_schema(schema).name, schema.version
         id = check_whole(id, f"the id of {name}", 0, limits.ID)
-        if taken := self._by_id.get(id) or self._by_name.get((name, version)):
-            if (taken.frame[0], taken.schema) == (id, schema):
+        taken = self._by_id.get(id) or self._by_name.get((name, version))
+        if taken:
+            if (taken.framing.id, taken.schema) == (id, schema):
                 return
             raise SchemaError(
-                f"cannot register {name} version {version} as id {id}: id {taken.frame[0]} is "
+                f"cannot register {name} version {version} as id {id}: id {taken.framing.id} is "
                 f"already {taken.schema.name} version {taken.schema.version}. A changed schema "
                 "needs a new version and a new id"
             )
         check_whole(len(self._by_id) + 1, "the number of schemas", 1, limits.SCHEMAS)
-        frame = (id, schema.fingerprint, self._checksum)
-        entry = _Entry(
-            schema, frame, Encoder._make(schema, frame), Decoder._make(schema, schema, None, frame)
-        )
-        self._by_id[id] = self._by_name[name, version] = entry
+        framing = Framing(id, schema.fingerprint, self._checksum)
+        encoder, decoder = packet_encoder(schema, framing), packet_decoder(schema, schema, framing)
+        entry = _Entry(schema, framing, encoder, decoder)
+        self._by_id[id] = entry
+        self._by_name[name, version] = entry
         if version >= self._by_name.get((name, None), entry).schema.version:
             self._by_name[name, None] = entry
 
     def schema(self, name: str, version: int | None = None) -> Schema:
-        """Return a schema by name: that version, or the latest."""
-        if entry := self._find(name, version):
+        """Return the schema called ``name``: that ``version``, or the latest.
+
+        If there is none, it raises ``SchemaError``.
+        """
+        entry = self._find(name, version)
+        if entry:
             return entry.schema
         raise SchemaError(self._absence(name, version))
 
@@ -132,14 +142,20 @@ class Registry:
             ) from None
 
     def _absence(self, name: str, version: object) -> str:
-        if versions := sorted(v for known, v in self._by_name if known == name and v is not None):
+        versions = sorted(v for known, v in self._by_name if known == name and v is not None)
+        if versions:
             return f"{name} has no version {brief(version)} here, only {brief(versions)}"
         hint = suggestion(name, (key[0] for key in self._by_name))
         return f"no schema is called {brief(name)}{hint}"
 
     def encode(self, name: str, values: object, *, version: int | None = None) -> bytes:
-        """Return a packet of the schema ``name``: of that version, or the latest."""
-        if entry := self._find(name, version):
+        """Return a packet of the schema called ``name``: that ``version``, or the latest.
+
+        ``values`` is as for ``Encoder.encode``.
+        A bad value or an unknown name raises ``EncodeError``.
+        """
+        entry = self._find(name, version)
+        if entry:
             return entry.encoder.encode(values)
         raise EncodeError(self._absence(name, version))
 
@@ -148,7 +164,8 @@ class Registry:
         data = packet if type(packet) is bytes else as_bytes(packet)
         id = core.packet_id(data)
         if isinstance(id, int):
-            if entry := self._by_id.get(id):
+            entry = self._by_id.get(id)
+            if entry:
                 return entry, data
             return Report("unknown-id", f"unknown schema id {id}", bit_offset=0), data
         problem = (
@@ -157,35 +174,40 @@ class Registry:
         return Report(id, problem, bit_offset=0), data
 
     def decode(self, packet: "Buffer", *, version: int | Literal["latest"] | None = None) -> Packet:
-        """Decode a packet: as the version that it was written with, or as another."""
+        """Return the schema and the values of ``packet``, whose id says which schema it has.
+
+        With ``version``, a number or ``"latest"``, it is read as that version of its schema.
+        A damaged, unknown or unsuitable packet raises ``DecodeError``.
+        """
         entry, data = self._open(packet)
         if isinstance(entry, Report):
             raise refusal(entry)
         decoder = entry.decoder if version is None else self._reading_as(entry, version)
-        return Packet(decoder._schema, decoder.decode(data))
+        return Packet(decoder.schema, decoder.decode(data))
 
     def _reading_as(self, writer: _Entry, version: int | Literal["latest"]) -> Decoder[Any]:
         name = writer.schema.name
         reader = self._find(name, None if check_key(version, "version") == "latest" else version)
         if reader is None:
             raise DecodeError(self._absence(name, version))
-        key = writer.frame[0], reader.frame[0]
+        key = writer.framing.id, reader.framing.id
         if key not in self._converting:
             try:
-                self._converting[key] = Decoder._make(
-                    reader.schema, writer.schema, None, writer.frame
-                )
+                self._converting[key] = packet_decoder(reader.schema, writer.schema, writer.framing)
             except SchemaError as error:
                 raise DecodeError(str(error)) from None
         return self._converting[key]
 
     def validate(self, packet: "Buffer") -> Report:
-        """Say whether a packet is valid, and if not, why and where. Bad bytes never raise."""
+        """Say whether ``packet`` is valid, and if not, why and where. Bad bytes never raise."""
         entry, data = self._open(packet)
-        return entry if isinstance(entry, Report) else entry.decoder._report(data)
+        return entry if isinstance(entry, Report) else report_on(entry.decoder, data)
 
     def validate_many(self, packets: "Iterable[Buffer]") -> NDArray[np.bool_]:
-        """Say which packets are valid: of a list, or of an array with a packet in each row."""
+        """Return an array that says, for each of ``packets``, whether it is valid.
+
+        Give a list of buffers, or an array with a packet in each row.
+        """
         return np.array(
             [self.validate(packet).ok for packet in check_iterable(packets, "packets")], np.bool_
         )
@@ -194,11 +216,14 @@ class Registry:
         return {id: schema.canonical for id, schema in self.schemas.items()}
 
     def manifest(self) -> bytes:
-        """Describe this registry in msgpack, for a peer's ``compare``."""
+        """Return this registry's schemas as msgpack bytes, for a peer's ``compare``."""
         return write_manifest(self._checksum, self._forms())
 
     def compare(self, manifest: "Buffer") -> list[Difference]:
-        """Return each way in which a peer's manifest differs from ours: none if they agree."""
+        """Return each way in which a peer's ``manifest`` differs from ours: none if they agree.
+
+        Bytes that are no manifest raise ``DecodeError``.
+        """
         return compare_manifest(self._checksum, self._forms(), as_bytes(manifest).tobytes())
 
     def __reduce__(self) -> tuple[Any, ...]:
@@ -206,3 +231,8 @@ class Registry:
 
     def __repr__(self) -> str:
         return f"<Registry of {len(self._by_id)} schemas>"
+
+
+def registry_of(schemas: Iterable[tuple[Schema, int | None]], checksum: bool) -> Registry:
+    """Return a registry of those schemas that have an id."""
+    return Registry._of(schemas, checksum)

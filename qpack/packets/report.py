@@ -1,21 +1,33 @@
 """Report: the verdict on some bytes, put into words."""
 
 from dataclasses import dataclass
-from typing import TYPE_CHECKING
+from typing import NamedTuple
 
 from qpack.errors import DecodeError
 from qpack.packets.containers import Array
-from qpack.packets.field import Field, follow
-from qpack.packets.scalars import Bytes, Float, Int, Rotation, String
+from qpack.packets.field import Field, Trail, allowed, follow
+from qpack.packets.scalars import Bytes, Float, Int, Rotation, String, nearest_step
 from qpack.packets.schema import Schema
 
-if TYPE_CHECKING:
-    from qpack._native._core import Fault
+
+class Fault(NamedTuple):
+    """Where the core stopped, and why."""
+
+    cause: str
+    bit: int
+    #: What the field held.
+    code: int
+    trail: Trail
 
 
 @dataclass(frozen=True)
 class Report:
-    """Whether a packet is valid, and if not, why and where. It is true when ``ok``."""
+    """Whether a packet is valid, and if not, why and where. It is true when ``ok``.
+
+    ``cause`` is a fixed word for programs, such as ``"bad-checksum"``, and ``message`` a sentence
+    for people. ``path`` names the field, and ``bit_offset`` counts from the start of the packet.
+    ``schema`` is the one that its id stands for, if that is known.
+    """
 
     #: None, or one of "unknown-id", "wrong-length", "bad-checksum", "bad-padding",
     #: "out-of-range", "bad-rotation" and "bad-utf8".
@@ -50,10 +62,10 @@ def _out_of_range(field: Field, code: int) -> str:
     elif isinstance(field, Int):
         found = str(field.min + code)
     elif isinstance(field, Float) and field.step:
-        found = f"{(field._levels[0] + code) * field.step:.15g}"
+        found = f"{(nearest_step(field.min, field.step) + code) * field.step:.15g}"
     else:
         found = "NaN or infinity" if isinstance(field, Float) else f"index {code}"
-    return f"{found} is out of range for {field._allowed()}"
+    return f"{found} is out of range for {allowed(field)}"
 
 
 def _wrong_length(schema: Schema, path: str, size: int, overhead: int) -> str:
@@ -63,7 +75,7 @@ def _wrong_length(schema: Schema, path: str, size: int, overhead: int) -> str:
     return f"wrong length, {problem}: there are {size} bytes, and {usual}"
 
 
-def report_fault(schema: Schema, fault: "Fault", size: int, overhead: int = 0) -> Report:
+def report_fault(schema: Schema, fault: Fault, size: int, overhead: int = 0) -> Report:
     """Describe what the core found in ``size`` bytes, of which ``overhead`` are framing."""
     cause, bit, code, trail = fault
     path, field = follow(schema, trail)

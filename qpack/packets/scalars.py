@@ -1,25 +1,20 @@
-"""Fields that hold one value."""
+"""Fields that hold one number, rotation or string."""
 
 import builtins
-import enum
 import math
 import operator
 import sys
-from collections import Counter
-from collections.abc import Iterable
-from functools import partial
-from itertools import islice
 from typing import Any
 
 import numpy as np
 
 from qpack.common import foreign
 from qpack.common.arguments import check_flag, check_real, check_whole, finite
-from qpack.errors import EncodeError, SchemaError, brief, suggestion
+from qpack.errors import EncodeError, SchemaError, brief
 from qpack.packets import limits
-from qpack.packets.field import REQUIRED, Field, check_name, quoted
+from qpack.packets.field import REQUIRED, Field
 from qpack.rotations.blocks import float_block
-from qpack.rotations.codec import RotationCodec
+from qpack.rotations.codec import RotationCodec, format_of
 from qpack.rotations.inputs import as_quaternions
 
 #: For each raw width: the largest magnitude that stays finite, and half the widest gap.
@@ -35,8 +30,16 @@ def _rounding(step: float, largest: float) -> float:
     return step / 2 + 2.0**-51 * (largest + step)
 
 
+def nearest_step(value: float, step: float) -> int:
+    """Return the whole number nearest to ``value / step``, halves away from zero."""
+    return int(value / step + math.copysign(0.5, value))
+
+
 class Bool(Field):
-    """True or false, in one bit."""
+    """True or false, in one bit. ``default`` stands in where the value is left out.
+
+    0 and 1 are taken too; anything else raises ``EncodeError``.
+    """
 
     _type = "bool"
 
@@ -55,7 +58,8 @@ class Bool(Field):
 class Int(Field):
     """An integer from ``min`` to ``max``, both included, which fit int64 or uint64.
 
-    A value outside the range is an error, or with ``clamp=True`` becomes the nearest end.
+    It takes the fewest bits that hold the range. A value outside it raises ``EncodeError``, or with
+    ``clamp=True`` becomes the nearest end. ``default`` stands in where the value is left out.
     """
 
     _type = "int"
@@ -84,10 +88,13 @@ class Int(Field):
 
 
 class Float(Field):
-    """A finite number: from ``min`` to ``max`` in whole multiples of ``step``, so that zero is
-    exact; or a raw IEEE float of 16, 32 or 64 ``bits``.
+    """A finite number, rounded to a step or kept as an IEEE float.
 
-    A value outside the range is an error, or with ``clamp=True`` becomes the nearest end.
+    ``Float(min, max, step)`` rounds to whole multiples of ``step``, so zero is exact and the error
+    is at most half a step. A value outside the range raises ``EncodeError``, or with ``clamp=True``
+    becomes the nearest end. ``Float(bits=32)`` is a raw float of 16, 32 or 64 bits.
+
+    NaN and infinity raise ``EncodeError``. ``default`` stands in where the value is left out.
     """
 
     _type = "float"
@@ -106,10 +113,13 @@ class Float(Field):
     ) -> None:
         self.clamp = check_flag(clamp, "clamp")
         given = [part is not None for part in (min, max, step)]
-        if (any(given) or clamp) if bits is not None else not all(given):
+        is_stepped = bits is None and all(given)
+        is_raw = bits is not None and not any(given) and not clamp
+        if not is_stepped and not is_raw:
             raise SchemaError("give min, max and step, or for a raw float only bits")
-        if bits is not None:
-            if (bits := check_whole(bits, "bits", 16, 64)) not in RAW_FLOATS:
+        if is_raw:
+            bits = check_whole(bits, "bits", 16, 64)
+            if bits not in RAW_FLOATS:
                 raise SchemaError(f"a raw float has 16, 32 or 64 bits, not {bits}")
             self.max, error = RAW_FLOATS[bits]
             self.min, self.step = -self.max, None
@@ -124,8 +134,7 @@ class Float(Field):
             raise SchemaError(f"step must be positive, from 1e-100 to 1e100, not {step}")
         if largest / step > limits.STEPS:
             raise SchemaError(f"step {step} is too fine: {largest} is over 2**48 steps from zero")
-        low, high = (int(end / step + math.copysign(0.5, end)) for end in (self.min, self.max))
-        self._levels = range(low, high + 1)
+        low, high = nearest_step(self.min, step), nearest_step(self.max, step)
         arguments = {"min": self.min, "max": self.max, "step": step, "clamp": clamp}
         self._define(arguments, default, (high - low).bit_length(), error=_rounding(step, largest))
 
@@ -135,7 +144,7 @@ class Float(Field):
         return f"a number from {self.min} to {self.max}"
 
     def _parameters(self) -> list[object]:
-        return ["raw", self._own_bits] if self.step is None else [self.min, self.max, self.step]
+        return ["raw", self.max_bits] if self.step is None else [self.min, self.max, self.step]
 
     def _coerce(self, value: Any) -> float:
         number = finite(value)
@@ -147,7 +156,9 @@ class Float(Field):
 class Angle(Field):
     """A direction in the plane, in radians or with ``degrees=True`` in degrees.
 
-    Any finite angle is taken, and comes back wrapped: from minus half a turn to just under half.
+    A turn is cut into ``2**bits`` steps, for 1 to 48 bits. Any finite angle is taken, and comes
+    back wrapped: from minus half a turn to just under half. ``default`` stands in where the value
+    is left out.
     """
 
     _type = "angle"
@@ -155,23 +166,32 @@ class Angle(Field):
     def __init__(self, bits: int, *, degrees: bool = False, default: float = REQUIRED) -> None:
         bits = check_whole(bits, "bits", 1, 48)
         self.degrees = check_flag(degrees, "degrees")
-        self._turn = 360.0 if degrees else math.tau
-        error = _rounding(self._turn / 2**bits, self._turn)
+        error = _rounding(whole_turn(self) / 2**bits, whole_turn(self))
         self._define({"bits": bits, "degrees": degrees}, default, bits, error=error)
 
     def _allowed(self) -> str:
         return "a finite angle"
 
     def _parameters(self) -> list[object]:
-        return [self._own_bits]
+        return [self.max_bits]
 
     def _coerce(self, value: Any) -> float:
         number = finite(value)
         return self._reject(value) if number is None else number
 
 
+def whole_turn(field: Angle) -> float:
+    """Return a whole turn in an angle's own unit."""
+    return 360.0 if field.degrees else math.tau
+
+
 class Rotation(Field):
-    """A quaternion, in any of ``RotationCodec``'s formats."""
+    """A quaternion in ``format``, which is any of ``RotationCodec``'s, such as ``"cube:32"``.
+
+    Components are x, y, z, w, or w, x, y, z with ``scalar_first=True``. Any length is taken, and a
+    unit quaternion comes back, within ``max_error`` degrees. Zero, NaN and infinity raise
+    ``EncodeError``. ``default`` stands in where the value is left out.
+    """
 
     _type = "rotation"
 
@@ -186,7 +206,7 @@ class Rotation(Field):
         return "one quaternion"
 
     def _parameters(self) -> list[object]:
-        return [self.codec._format.canonical]
+        return [format_of(self.codec).canonical]
 
     def _coerce(self, value: Any) -> tuple[float, ...]:
         q = as_quaternions(value, self.codec.scalar_first)
@@ -194,91 +214,6 @@ class Rotation(Field):
             self._reject(value)
         self.codec.encode(q)  # it raises for what is no rotation
         return tuple(float_block(q).tolist())
-
-
-class Enum(Field):
-    """One of some names: ``Enum("idle", "run")``, ``Enum(["idle", "run"])``, or ``Enum(State)``
-    for a Python enum, whose members then go in and come out.
-    """
-
-    _type = "enum"
-
-    def __init__(self, names: Iterable[Any] | str, *more: str, default: Any = REQUIRED) -> None:
-        self._class = names if isinstance(names, enum.EnumType) and not more else None
-        if self._class is not None:
-            members: Any = self._class.__members__  # which lists aliases too
-            listed = [name for name in members if members[name].name == name]
-        elif isinstance(names, str) or more or not isinstance(names, Iterable):
-            listed = [names, *more]
-        elif isinstance(names, set | frozenset):
-            raise SchemaError("an enum's names need an order; give a list, not a set")
-        else:
-            listed = list(islice(names, limits.ENUM_NAMES + 1))
-        check_whole(len(listed), "the number of names", 1, limits.ENUM_NAMES)
-        self.names = tuple(check_name(name, "an enum's name") for name in listed)
-        self._index = {name: index for index, name in enumerate(self.names)}
-        if len(self._index) < len(self.names):
-            raise SchemaError(
-                f"the name {brief(Counter(self.names).most_common(1)[0][0])} is given twice"
-            )
-        #: The members' integer values, if they are not simply their indices.
-        self._other_values = self._integer_values()
-        self._define({"names": self.names}, default, (len(self.names) - 1).bit_length())
-
-    def _is_int_enum(self) -> bool:
-        return self._class is not None and issubclass(self._class, int)
-
-    def _integer_values(self) -> list[int]:
-        if not self._is_int_enum():
-            return []
-        members: Any = self._class
-        values = [int(members[name]) for name in self.names]
-        return [] if values == list(range(len(values))) else values
-
-    def _as_indices(self, numbers: Any) -> Any:
-        """Return numpy integers as indices, unless they could as well be members' values.
-
-        numpy and pandas turn the members of an ``IntEnum`` into their values, and keep no sign of
-        that. The type that ``decode_many`` gives always holds indices.
-        """
-        own = np.min_scalar_type(len(self.names) - 1)
-        if not self._other_values or numbers.dtype == own:
-            return numbers
-        found = np.unique(numbers).tolist()
-        may_be_values = set(found) <= set(self._other_values)
-        if may_be_values and found != [self._other_values.index(number) for number in found]:
-            raise EncodeError(
-                f"numbers such as {found[-1]} could be the members' values or their indices; "
-                "pass the members themselves in a list, or their names"
-            )
-        in_range = all(0 <= number < len(self.names) for number in found)
-        return numbers.astype(own) if in_range else numbers
-
-    def _allowed(self) -> str:
-        return f"one of {brief(list(self.names))}"
-
-    def _parameters(self) -> list[object]:
-        return list(map(quoted, self.names))
-
-    def _coerce(self, value: Any) -> str:
-        if isinstance(value, np.integer) and 0 <= self._as_indices(value) < len(self.names):
-            return self.names[int(value)]
-        if type(value) is int and self._is_int_enum():
-            if self._other_values:
-                self._as_indices(np.array(value))
-            elif 0 <= value < len(self.names):
-                return self.names[value]
-        name = value.name if isinstance(value, enum.Enum) and value.name in self._index else value
-        if not isinstance(name, str):
-            self._reject(value)
-        if name not in self._index:
-            raise EncodeError(
-                f"{brief(value)} is not {self._allowed()}{suggestion(name, self.names)}"
-            )
-        return self.names[self._index[name]]
-
-    def __reduce__(self) -> tuple[Any, ...]:
-        return partial(Enum, default=self.default), (self._class or self.names,)
 
 
 class _Text(Field):
@@ -297,7 +232,10 @@ class _Text(Field):
 
 
 class String(_Text):
-    """Text that takes at most ``max_bytes`` in UTF-8."""
+    """Text that takes at most ``max_bytes`` in UTF-8. Only its length and its own bytes are sent.
+
+    Longer text raises ``EncodeError``. ``default`` stands in where the value is left out.
+    """
 
     _type = "string"
 
@@ -314,7 +252,10 @@ class String(_Text):
 
 
 class Bytes(_Text):
-    """Up to ``max_bytes`` of anything."""
+    """Up to ``max_bytes`` of anything. Only the length and the bytes in use are sent.
+
+    More raise ``EncodeError``. ``default`` stands in where the value is left out.
+    """
 
     _type = "bytes"
 

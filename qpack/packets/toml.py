@@ -5,7 +5,7 @@ import os
 import re
 import tomllib
 from collections.abc import Iterable, Mapping
-from typing import Any, NamedTuple
+from typing import Any, Generic, NamedTuple, TypeVar
 
 import tomli_w
 
@@ -14,37 +14,29 @@ from qpack.common.text import decode_text
 from qpack.errors import DecodeError, SchemaError, brief, located, suggestion
 from qpack.packets import limits
 from qpack.packets.containers import Array, Optional, Vec2, Vec3
-from qpack.packets.field import Field, check_name, quoted
-from qpack.packets.scalars import Angle, Bool, Bytes, Enum, Float, Int, Rotation, String
-from qpack.packets.schema import Schema
+from qpack.packets.enums import Enum
+from qpack.packets.field import Field, arguments_of, structure_of
+from qpack.packets.named_fields import NamedFields
+from qpack.packets.names import check_name, quoted
+from qpack.packets.scalars import Angle, Bool, Bytes, Float, Int, Rotation, String
 
-_CLASSES = (
-    Bool,
-    Int,
-    Float,
-    Vec2,
-    Vec3,
-    Angle,
-    Rotation,
-    Enum,
-    String,
-    Bytes,
-    Array,
-    Optional,
-    Schema,
-)
-_TYPES: dict[str, type[Field]] = {cls._type: cls for cls in _CLASSES}
+_CLASSES = (Bool, Int, Float, Vec2, Vec3, Angle, Rotation, Enum, String, Bytes, Array, Optional)
+_TYPES: dict[str, type[Field]] = {cls.__name__.lower(): cls for cls in _CLASSES} | {
+    "schema": NamedFields
+}
 
-Table = dict[str, Any]
+TomlTable = dict[str, Any]
+#: ``Schema``, which passes itself in because it imports this module.
+S = TypeVar("S", bound=NamedFields)
 
 
-class Document(NamedTuple):
+class Document(NamedTuple, Generic[S]):
     """A schema file. A schema without an id is only there for others to use."""
 
-    schemas: list[tuple[Schema, int | None]]
+    schemas: list[tuple[S, int | None]]
     checksum: bool
 
-    def latest(self, name: str | None) -> Schema:
+    def latest(self, name: str | None) -> S:
         """Return the latest version of a schema; without a name, of the only one."""
         chosen = [schema for schema, _ in self.schemas if name in (None, schema.name)]
         if len({schema.name for schema in chosen}) != 1:
@@ -53,7 +45,7 @@ class Document(NamedTuple):
         return max(chosen, key=lambda schema: schema.version)
 
 
-def _check_table(table: object, known: Iterable[str], required: Iterable[str]) -> Table:
+def _check_table(table: object, known: Iterable[str], required: Iterable[str]) -> TomlTable:
     if not isinstance(table, dict):
         raise SchemaError(f"expected a table of keys, not {brief(table)}")
     known = list(known)
@@ -83,7 +75,7 @@ def _recode(field: Field, value: Any, to_toml: bool) -> Any:
             ) from None
     if isinstance(field, Array) and isinstance(value, list):
         return [_recode(field.item, item, to_toml) for item in value]
-    if isinstance(field, Schema) and isinstance(value, dict):
+    if isinstance(field, NamedFields) and isinstance(value, dict):
         return {
             key: _recode(field.fields[key], part, to_toml) if key in field.fields else part
             for key, part in value.items()
@@ -92,12 +84,13 @@ def _recode(field: Field, value: Any, to_toml: bool) -> Any:
     return value
 
 
-class _Reader:
+class _Reader(Generic[S]):
     """Builds the schemas of one file, each once, in whatever order they refer to each other."""
 
-    def __init__(self, tables: list[Any]) -> None:
-        self.tables: dict[tuple[str, int], Table] = {}
-        self._built: dict[tuple[str, int], Schema | None] = {}
+    def __init__(self, tables: list[Any], schema_class: type[S]) -> None:
+        self._schema_class = schema_class
+        self.tables: dict[tuple[str, int], TomlTable] = {}
+        self._built: dict[tuple[str, int], S | None] = {}
         check_whole(len(tables), "the number of schemas", 1, limits.SCHEMAS)
         for number, table in enumerate(tables, 1):
             with located(f"[[schema]] number {number}"):
@@ -108,24 +101,25 @@ class _Reader:
                     raise SchemaError(f"{quoted(name)} version {key[1]} is defined twice")
                 self.tables[key] = table
 
-    def named(self, key: tuple[str, int], depth: int = 0) -> Schema:
+    def named(self, key: tuple[str, int], depth: int = 0) -> S:
         if key not in self._built:
             self._built[key] = None
             self._built[key] = self._schema(self.tables[key], depth)
-        if (schema := self._built[key]) is None:
+        schema = self._built[key]
+        if schema is None:
             raise SchemaError(f"{quoted(key[0])} contains itself")
         return schema
 
-    def _schema(self, table: Table, depth: int) -> Schema:
+    def _schema(self, table: TomlTable, depth: int) -> S:
         if not isinstance(table["fields"], dict):
             raise SchemaError(f"fields must be a table, not {brief(table['fields'])}")
         fields = {}
         for key, definition in table["fields"].items():
             with located(f"{quoted(check_name(table['name'], 'name'))}.{quoted(key)}"):
                 fields[key] = self._field(definition, depth + 1)
-        return Schema(table["name"], fields, version=table.get("version", 1))
+        return self._schema_class(table["name"], fields, version=table.get("version", 1))
 
-    def _reference(self, table: Table, depth: int) -> Schema:
+    def _reference(self, table: TomlTable, depth: int) -> S:
         name, version = table["name"], table.get("version")
         keys = [key for key in self.tables if key[0] == name and version in (None, key[1])]
         if len(keys) > 1:
@@ -149,17 +143,19 @@ class _Reader:
         if "type" not in table:
             near = next((f" (is {brief(k)} meant?)" for k in table if suggestion(k, ["type"])), "")
             raise SchemaError(f"the key 'type' is missing{near}")
-        if (cls := _TYPES.get(str(table["type"]).lower())) is None:
+        cls = _TYPES.get(str(table["type"]).lower())
+        if cls is None:
             hint = suggestion(table["type"], _TYPES)
             raise SchemaError(
                 f"unknown type {brief(table['type'])}{hint}; the types are {', '.join(_TYPES)}"
             )
-        if cls is Schema:
+        if cls is NamedFields:
             _check_table(table, ("type", "name", "version", "fields"), ["name"])
-            return (
-                self._schema(table, depth) if "fields" in table else self._reference(table, depth)
-            )
+            is_inline = "fields" in table
+            return self._schema(table, depth) if is_inline else self._reference(table, depth)
+        return self._construct(cls, table, depth)
 
+    def _construct(self, cls: type[Field], table: TomlTable, depth: int) -> Field:
         takes = [
             p for p in inspect.signature(cls).parameters.values() if p.kind != p.VAR_POSITIONAL
         ]
@@ -181,7 +177,7 @@ class _Reader:
         return field
 
 
-def parse(text: str) -> Document:
+def parse(text: str, schema_class: type[S]) -> Document[S]:
     """Read a schema file."""
     if not isinstance(text, str):
         raise SchemaError(f"expected TOML as text, not {type(text).__name__}")
@@ -199,12 +195,12 @@ def parse(text: str) -> Document:
     tables = _check_table(top, ("checksum", "schema"), ()).get("schema")
     if not tables:
         raise SchemaError("there is no [[schema]] table")
-    reader = _Reader(tables if isinstance(tables, list) else [tables])
+    reader = _Reader(tables if isinstance(tables, list) else [tables], schema_class)
     schemas = [(reader.named(key), table.get("id")) for key, table in reader.tables.items()]
     return Document(schemas, check_flag(top.get("checksum", True), "checksum"))
 
 
-def read(path: str | os.PathLike[str]) -> Document:
+def read(path: str | os.PathLike[str], schema_class: type[S]) -> Document[S]:
     """Read a schema file from disk."""
     with open(path, "rb") as file:
         data = file.read(limits.MANIFEST_BYTES + 1)
@@ -214,16 +210,16 @@ def read(path: str | os.PathLike[str]) -> Document:
         text, guessed = decode_text(data)
     except DecodeError as error:
         raise SchemaError(str(error)) from None
-    document = parse(text)
+    document = parse(text, schema_class)
     # A wrong guess would change a name, and with it the fingerprint. In a comment it is harmless.
     if guessed and not dump(*document).isascii():
         raise SchemaError("a name is not ASCII and the file is not Unicode; save it as UTF-8")
     return document
 
 
-def _table_of(field: Field) -> Table:
-    table: Table = {"type": field._type}
-    for key, value in field._arguments.items():
+def _table_of(field: Field) -> TomlTable:
+    table: TomlTable = {"type": structure_of(field).type_name}
+    for key, value in arguments_of(field).items():
         if key == "default":
             table[key] = _recode(field, value, to_toml=True)
         elif isinstance(value, Mapping):
@@ -233,7 +229,7 @@ def _table_of(field: Field) -> Table:
     return table
 
 
-def dump(schemas: Iterable[tuple[Schema, int | None]], checksum: bool = True) -> str:
+def dump(schemas: Iterable[tuple[NamedFields, int | None]], checksum: bool = True) -> str:
     """Write a schema file."""
     parts = [] if checksum else ["checksum = false\n"]
     for schema, id in schemas:

@@ -9,6 +9,7 @@ import numpy as np
 from numpy.typing import ArrayLike, DTypeLike, NDArray
 
 from qpack import _native
+from qpack._native.structs import struct_bytes
 from qpack.common.arguments import as_flag
 from qpack.common.arrays import FLOATS, AnyArray, as_bytes, place, spans
 from qpack.errors import DecodeError, SchemaError, brief
@@ -34,7 +35,7 @@ class RotationCodec(_native.core.Codec):
 
     ``name`` is a format such as ``"cube:32"`` or ``"exp-map:10,10,10+zero"``. Quaternions are
     x, y, z, w, or w, x, y, z with ``scalar_first=True``; the codes are the same either way.
-    A codec is immutable, and safe to share between threads.
+    A codec is immutable, and safe to share between threads. A bad name raises ``SchemaError``.
     """
 
     # encode() and decode() are in C, and pass all but one plain value to _encode() and _decode().
@@ -44,9 +45,19 @@ class RotationCodec(_native.core.Codec):
 
     def __new__(cls, name: str = "cube:32", *, scalar_first: bool = False) -> Self:
         form, scalar_first = formats.parse(name), as_flag(scalar_first, "scalar_first")
-        family, path = _native.FAMILIES[form.family], _native.PATHS[_native.PATH]
+        members = {
+            "family": _native.FAMILIES[form.family],
+            "bits": form.bits,
+            "sign": form.sign,
+            "zero": form.zero,
+            "size": form.sizes,
+        }
         self = super().__new__(
-            cls, family, form.bits, form.sign, form.zero, form.sizes, form.table, path, scalar_first
+            cls,
+            format=struct_bytes("qpack_format", [members]),
+            table=form.table,
+            path=_native.path_number(),
+            scalar_first=scalar_first,
         )
         self._format = form
         self._scalar_first = scalar_first
@@ -54,14 +65,18 @@ class RotationCodec(_native.core.Codec):
 
     @classmethod
     def for_error(cls, degrees: float, *, family: str = "cube", scalar_first: bool = False) -> Self:
-        """Return the codec of ``family`` with the fewest bits that guarantees ``degrees``."""
+        """Return the codec of ``family`` with the fewest bits that guarantees ``degrees``.
+
+        ``family`` may carry options, as in ``"cube+sign"``, and ``scalar_first`` is as for the
+        constructor. If no width is fine enough, it raises ``SchemaError``.
+        """
         if not isinstance(degrees, numbers.Real) or not degrees > 0:
             raise SchemaError(
                 f"an error bound is a positive number of degrees, not {brief(degrees)}"
             )
-        family, plus, options = (
-            family.partition("+") if isinstance(family, str) else (family, "", "")
-        )
+        plus, options = "", ""
+        if isinstance(family, str):
+            family, plus, options = family.partition("+")
         formats.check_family(family)
         widths = formats.widths_of(family, "sign" in options)
         bits = widths[0]
@@ -69,7 +84,8 @@ class RotationCodec(_native.core.Codec):
             error = bounds.least_error(bits)
             if error <= degrees:
                 codec = cls(f"{family}:{bits}{plus}{options}", scalar_first=scalar_first)
-                if (error := codec.max_error) <= degrees:
+                error = codec.max_error
+                if error <= degrees:
                     return codec
             # A bit at best halves the error.
             bits += max(1, math.ceil(math.log2(error) - math.log2(degrees)))
@@ -104,7 +120,11 @@ class RotationCodec(_native.core.Codec):
         return self._scalar_first
 
     def pack(self, rotations: "Rotations") -> bytes:
-        """Encode rotations (..., 4) back to back, with zero bits to fill the last byte."""
+        """Return the codes of ``rotations`` (..., 4) back to back, padded to a byte with zeros.
+
+        The count is not stored. Zero, NaN and infinity raise ``EncodeError``, which names the
+        index.
+        """
         source = as_quaternions(rotations, self._scalar_first)
         items = Items(source, 1)
         if is_direct(source, FLOATS):
@@ -124,7 +144,11 @@ class RotationCodec(_native.core.Codec):
         dtype: DTypeLike | None = None,
         out: AnyArray | None = None,
     ) -> NDArray[np.floating[Any]]:
-        """Decode exactly the bytes that ``pack`` makes of ``count`` rotations, as (count, 4)."""
+        """Decode ``data``, exactly the bytes that ``pack`` makes of ``count`` rotations.
+
+        The result is (count, 4), and ``dtype`` and ``out`` are as for ``decode``. A wrong length,
+        or a code that the format refuses, raises ``DecodeError``.
+        """
         count = as_count(count)
         packed = as_bytes(data)
         size, spare = (count * self.bits + 7) // 8, -count * self.bits % 8
@@ -237,3 +261,8 @@ class RotationCodec(_native.core.Codec):
     def __repr__(self) -> str:
         order = ", scalar_first=True" if self._scalar_first else ""
         return f"RotationCodec({self.name!r}{order})"
+
+
+def format_of(codec: RotationCodec) -> formats.Format:
+    """Return a codec's format, with its allocation of bits."""
+    return codec._format

@@ -27,7 +27,11 @@ _METHODS = {"day": "from_matrix", "all-elements": "from_noisy_matrix"}
 
 
 def to_matrix(q: Rotations, *, scalar_first: bool = False) -> Floats:
-    """Return matrices (..., 3, 3) that rotate column vectors."""
+    """Return the matrices (..., 3, 3) of ``q``, which rotate column vectors.
+
+    Quaternions are (..., 4), as x, y, z, w unless ``scalar_first=True``. Zero, NaN and infinity
+    raise ``EncodeError``.
+    """
     return run("to_matrix", [quaternions(q, scalar_first)], (3, 3), scalar_first=scalar_first)
 
 
@@ -41,10 +45,13 @@ def _matrix_fault(m: AnyArray) -> str:
 def from_matrix(
     m: ArrayLike, *, method: Literal["day", "all-elements"] = "day", scalar_first: bool = False
 ) -> Floats:
-    """Return the quaternions of rotation matrices (..., 3, 3).
+    """Return the quaternions of rotation matrices ``m`` (..., 3, 3), which rotate column vectors.
 
-    ``"all-elements"`` is the more accurate on noisy matrices. A reflection is refused, and so is a
-    matrix for which an element of M Mᵀ is more than 0.2 from the identity's.
+    The ``method`` ``"all-elements"`` is the more accurate on noisy matrices. Quaternions are (...,
+    4), as x, y, z, w unless ``scalar_first=True``.
+
+    A reflection raises ``EncodeError``, and so does a matrix for which an element of M Mᵀ is more
+    than 0.2 from the identity's.
     """
     if not isinstance(method, str) or method not in _METHODS:
         raise SchemaError(f"method must be 'day' or 'all-elements', not {brief(method)}")
@@ -70,10 +77,14 @@ def _sequence(axes: str, least: int) -> tuple[tuple[int, ...], bool]:
 def to_euler(
     axes: str, q: Rotations, *, degrees: bool = False, scalar_first: bool = False
 ) -> Floats:
-    """Return angles (..., 3) for one of scipy's sequences, such as ``"ZYX"`` or ``"zxz"``.
+    """Return the Euler angles (..., 3) of ``q``, in radians unless ``degrees=True``.
 
-    The outer angles are within half a turn either way. The middle one is within a quarter turn,
-    or from zero to half a turn if the outer axes are the same. At gimbal lock the third is zero.
+    ``axes`` is a sequence as in scipy: ``"ZYX"`` is intrinsic, and ``"zyx"`` extrinsic. The outer
+    angles are within half a turn either way. The middle one is within a quarter turn, or from zero
+    to half a turn if the outer axes are the same. At gimbal lock the third is zero.
+
+    Quaternions are (..., 4), as x, y, z, w unless ``scalar_first=True``. Zero, NaN and infinity
+    raise ``EncodeError``.
     """
     order, extrinsic = _sequence(axes, 3)
     inputs = [quaternions(q, scalar_first)]
@@ -91,7 +102,12 @@ def to_euler(
 def from_euler(
     axes: str, angles: ArrayLike, *, degrees: bool = False, scalar_first: bool = False
 ) -> Floats:
-    """Return the quaternions of angles (..., n), for a sequence of n axes from one to three."""
+    """Return the quaternions of ``angles`` (..., n), in radians unless ``degrees=True``.
+
+    ``axes`` is a sequence of n axes, from one to three, as in scipy: ``"ZYX"`` is intrinsic, and
+    ``"zyx"`` extrinsic. Quaternions are (..., 4), as x, y, z, w unless ``scalar_first=True``. An
+    angle that is not finite raises ``EncodeError``.
+    """
     order, extrinsic = _sequence(axes, 1)
     given = as_reals(angles, (), "angles")
     is_lone = len(axes) == 1 and given.ndim == 0
@@ -122,17 +138,23 @@ def _ball_map(family: str) -> str:
 
 
 def to_ball(family: str, q: Rotations, *, scalar_first: bool = False) -> Floats:
-    """Return points (..., 3) in the unit ball, by a format's map without its quantising."""
+    """Return ``q`` as points (..., 3) in the unit ball, by a format's map without its quantising.
+
+    ``family`` is such as ``"exp-map"`` or ``"cayley"``. Quaternions are (..., 4), as x, y, z, w
+    unless ``scalar_first=True``. Zero, NaN and infinity raise ``EncodeError``.
+    """
     inputs = [quaternions(q, scalar_first)]
     return run("to_ball", inputs, (3,), scalar_first=scalar_first, family=_ball_map(family))
 
 
 def from_ball(family: str, points: ArrayLike, *, scalar_first: bool = False) -> Floats:
-    """Undo ``to_ball``, up to the quaternion's sign."""
-    inputs, last = (
-        [(as_vectors(points, "points"), (3,))],
-        ("point", lambda _: "is outside the ball"),
-    )
+    """Return the quaternions of ``points`` (..., 3), undoing ``to_ball`` up to their signs.
+
+    ``family`` is as for ``to_ball``. Quaternions are (..., 4), as x, y, z, w unless
+    ``scalar_first=True``. A point outside the ball raises ``EncodeError``.
+    """
+    inputs = [(as_vectors(points, "points"), (3,))]
+    last = ("point", lambda _: "is outside the ball")
     return run(
         "from_ball", inputs, (4,), scalar_first=scalar_first, family=_ball_map(family), last=last
     )

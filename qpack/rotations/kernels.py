@@ -51,15 +51,15 @@ def run(
     out = np.empty(shape + item, np.float32 if single else np.float64)
     count = math.prod(shape)
     done = _native.core.convert(
-        _native.core.OPERATIONS[operation],
-        (*ready, *[None] * (3 - len(ready)), out),
-        count,
-        _native.PATHS[_native.PATH],
-        as_flag(scalar_first, "scalar_first"),
-        180.0 if as_flag(degrees, "degrees") else math.pi,
-        axes,
-        extrinsic,
-        _native.FAMILIES[family],
+        operation=_native.core.OPERATIONS[operation],
+        arrays=(*ready, *[None] * (3 - len(ready)), out),
+        count=count,
+        path=_native.path_number(),
+        scalar_first=as_flag(scalar_first, "scalar_first"),
+        half_turn=180.0 if as_flag(degrees, "degrees") else math.pi,
+        axes=axes,
+        extrinsic=extrinsic,
+        family=_native.FAMILIES[family],
     )
     if done == count:
         return out

@@ -12,7 +12,7 @@ from qpack.common.arrays import AnyArray, as_bytes
 from qpack.errors import DecodeError, EncodeError, brief
 from qpack.packets.schema import Schema, check_schema
 from qpack.snapshots.entities import coders_of
-from qpack.snapshots.interpolation import blend
+from qpack.snapshots.interpolation import interpolate
 
 if TYPE_CHECKING:
     from qpack._native._core import Buffer
@@ -55,21 +55,26 @@ def _split_time(time: object) -> tuple[int, float]:
 
 
 class SnapshotReceiver:
-    """Rebuilds the world from one sender's datagrams, in whatever order they come."""
+    """Rebuilds a world of ``schema`` from one sender's datagrams, in whatever order they come.
+
+    ``max_entities`` bounds its memory: a datagram that would pass it is refused.
+    """
 
     def __init__(self, schema: Schema, *, max_entities: int = 65_536) -> None:
         self._coders = coders_of(check_schema(schema))
         self._size = schema.max_bytes
         most = check_whole(max_entities, "max_entities", 1, 2**24)
-        self._native = core.Receiver(self._coders.tables, most, most + _SPARE_REMOVED)
+        self._native = core.Receiver(
+            self._coders.native, most_present=most, most_removed=most + _SPARE_REMOVED
+        )
 
     @property
     def tick(self) -> int | None:
-        """The newest tick that any datagram has come from."""
+        """The newest tick that any datagram has come from, or None before the first."""
         return self._native.tick()
 
     def receive(self, datagram: "Buffer") -> bool:
-        """Apply a datagram. False if it is a duplicate, or too late to be of use.
+        """Apply ``datagram``, and return True; or False if it is a duplicate, or too late.
 
         A damaged or senseless one raises ``DecodeError``, and changes nothing.
         """
@@ -79,7 +84,7 @@ class SnapshotReceiver:
         return status == "ok"
 
     def ack(self) -> bytes:
-        """Say what has arrived. Send one back about once a tick; any may be lost."""
+        """Return bytes that say what has arrived. Send one back each tick; any may be lost."""
         return self._native.ack()
 
     def _sample(self, tick: int, fraction: float = 0.0) -> _Sampled:
@@ -102,13 +107,11 @@ class SnapshotReceiver:
         return newest.ids, self._decode(newest.starts)
 
     def ticks(self) -> NDArray[np.int64]:
-        """Return, for each row of ``state()``, a tick at which the server had exactly that
-        value.
-        """
+        """Return, for each row of ``state()``, a tick at which the server had that value."""
         return self._sample(_AFTER_ALL_TICKS).ticks
 
     def sample(self, time: float) -> tuple[NDArray[np.int64], AnyArray]:
-        """Return ids and smooth state at a render time, which is in ticks and may be fractional.
+        """Return ids and smooth state, as ``state`` does, at a ``time`` in fractional ticks.
 
         Floats and vectors move linearly, rotations and angles along the short arc, and other
         fields step. Past an entity's newest value, that value holds.
@@ -118,6 +121,6 @@ class SnapshotReceiver:
         moving = np.flatnonzero(found.fractions > 0)
         if len(moving):
             rows, ends = state[moving], self._decode(found.ends[: len(moving)])
-            blend(self._coders.decoder.schema, rows, ends, found.fractions[moving])
+            interpolate(self._coders.decoder.schema, rows, ends, found.fractions[moving])
             state[moving] = rows
         return found.ids, state

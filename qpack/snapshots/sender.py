@@ -11,8 +11,9 @@ from qpack.common.arguments import check_whole
 from qpack.common.arrays import AnyArray, as_array, as_bytes
 from qpack.common.foreign import is_table
 from qpack.errors import DecodeError, EncodeError, brief
+from qpack.packets.encoder import encode_labelled
 from qpack.packets.schema import Schema, check_schema
-from qpack.snapshots.entities import MOST_MTU, OVERHEAD, Coders, coders_of
+from qpack.snapshots.entities import DATAGRAM_OVERHEAD, MOST_MTU, Coders, coders_of
 
 if TYPE_CHECKING:
     from qpack._native._core import Buffer
@@ -24,39 +25,13 @@ _ACK_FAULTS = {
     "malformed": "the ack is malformed",
     "no-baseline": "the ack is for a datagram that was never sent",
 }
-#: The last ids that passed, and the result. Most ticks have the same ones as the tick before.
-_known_ids: list[tuple[object, tuple[AnyArray, AnyArray | None]]] = [(None, (np.empty(0), None))]
-
-
-def _checked_ids(ids: ArrayLike) -> tuple[AnyArray, AnyArray | None]:
-    """Return ids in rising order, and the order that they were taken in unless it was theirs."""
-    given = as_array(ids, "ids", EncodeError)
-    if given.dtype.kind == "O" and not given.ndim:
-        raise EncodeError(f"ids must be a list or an array, not {type(ids).__name__}")
-    if given.ndim != 1 or (given.dtype.kind not in "iu" and len(given)):
-        raise EncodeError(
-            f"ids must be one row of integers, not {given.dtype} of shape {given.shape}"
-        )
-    known = _known_ids[0]
-    if (key := (given.dtype, given.tobytes())) == known[0]:
-        return known[1]
-    array, order = given.astype(np.int64), None
-    if np.count_nonzero(array[1:] <= array[:-1]):
-        array = array[order := np.argsort(array)]
-        for repeated in array[1:][array[1:] == array[:-1]][:1]:
-            raise EncodeError(f"the id {repeated} is given twice")
-    if len(array) and array[0] < 0:
-        raise EncodeError(
-            f"ids must be from 0 to 2**63 - 1, not {given[0 if order is None else order[0]]}"
-        )
-    _known_ids[0] = key, (array, order)
-    return array, order
 
 
 class Snapshot:
-    """The world at one tick, quantised once for any number of senders.
+    """A world of ``schema`` at one ``tick``, quantised once for any number of senders.
 
     ``ids`` are integers from 0, in any order, and ``columns`` are as for ``Encoder.encode_many``.
+    A bad tick, id or value raises ``EncodeError``.
     """
 
     __slots__ = ("_coders", "_ids", "_order", "_records", "_tick")
@@ -68,10 +43,10 @@ class Snapshot:
         if not isinstance(tick, _INTEGERS) or not 0 <= tick < 2**63 - 1:
             raise EncodeError(f"a tick must be an integer from 0, not {brief(tick)}")
         self._coders, self._tick = coders, int(tick)
-        self._ids, self._order = _checked_ids(ids)
+        self._ids, self._order = coders.id_sorter.sort(ids)
         is_sized = isinstance(columns, dict) or is_table(columns)
         nothing = not len(self._ids) and is_sized and not len(columns)
-        data = b"" if nothing else coders.encoder._encode_many(columns, self._label)
+        data = b"" if nothing else encode_labelled(coders.encoder, columns, self._label)
         size = coders.encoder.schema.max_bytes
         if len(data) != len(self._ids) * size:
             raise EncodeError(f"there are {len(self._ids)} ids for {len(data) // size} records")
@@ -100,7 +75,7 @@ class Snapshot:
 
 
 class SnapshotSender:
-    """Turns each tick's world into datagrams for one client.
+    """Turns each tick's world of ``schema`` into datagrams for one client.
 
     No datagram exceeds ``mtu`` bytes. With ``budget``, a tick's datagrams take at most that many
     bytes together, and what does not fit waits, gaining priority.
@@ -110,9 +85,9 @@ class SnapshotSender:
 
     def __init__(self, schema: Schema, *, mtu: int = 1200, budget: int | None = None) -> None:
         self._coders = coders_of(check_schema(schema))
-        self._least = schema.max_bytes + OVERHEAD
+        self._least = schema.max_bytes + DATAGRAM_OVERHEAD
         mtu = check_whole(mtu, "for this schema, mtu", self._least, MOST_MTU)
-        self._native = core.Sender(self._coders.tables, mtu)
+        self._native = core.Sender(self._coders.native, mtu)
         self._tick, self.budget = -1, budget
 
     @property
@@ -122,11 +97,9 @@ class SnapshotSender:
 
     @budget.setter
     def budget(self, size: int | None) -> None:
-        self._budget = (
-            None
-            if size is None
-            else check_whole(size, "for this schema, budget", self._least, sys.maxsize)
-        )
+        if size is not None:
+            size = check_whole(size, "for this schema, budget", self._least, sys.maxsize)
+        self._budget = size
 
     @overload
     def encode(
@@ -142,15 +115,21 @@ class SnapshotSender:
         *,
         priority: ArrayLike | None = None,
     ) -> list[bytes]:
-        """Take the whole world, or a ``Snapshot`` of it, and return what the client may lack.
+        """Take the whole world, and return datagrams that hold what the client may lack.
 
-        Ticks must rise, by any amount. ``priority`` has a weight for each id: under a budget, an
-        entity of weight 2 is sent about twice as often as one of weight 1.
+        Give ``tick``, ``ids`` and ``columns`` as for ``Snapshot``, or a ``Snapshot`` alone. Ticks
+        must rise, by any amount. An empty list means that the client has everything.
+
+        ``priority`` has a weight for each id: under a budget, an entity of weight 2 is sent about
+        twice as often as one of weight 1. Bad input raises ``EncodeError``, and changes nothing.
         """
-        if not isinstance(tick, Snapshot):
-            (world := Snapshot.__new__(Snapshot))._fill(self._coders, tick, ids, columns)
-        elif (world := tick)._coders.tables[2] != self._coders.tables[2] or ids is not None:
-            raise EncodeError("a Snapshot goes alone, and must be of the sender's schema")
+        if isinstance(tick, Snapshot):
+            world = tick
+            if world._coders.fingerprint != self._coders.fingerprint or ids is not None:
+                raise EncodeError("a Snapshot goes alone, and must be of the sender's schema")
+        else:
+            world = Snapshot.__new__(Snapshot)  # which saves looking up the coders
+            world._fill(self._coders, tick, ids, columns)
         if world._tick <= self._tick:
             raise EncodeError(f"ticks must rise, but {world._tick} follows {self._tick}")
         weights = b"" if priority is None else world._weights(priority)
@@ -160,8 +139,7 @@ class SnapshotSender:
         )
 
     def receive_ack(self, ack: "Buffer") -> None:
-        """Take an ack from the client. A bad one raises ``DecodeError``, and changes nothing."""
-        if (
-            status := self._native.receive_ack(ack if type(ack) is bytes else as_bytes(ack))
-        ) != "ok":
+        """Take the client's ``ack``. A bad one raises ``DecodeError``, and changes nothing."""
+        status = self._native.receive_ack(ack if type(ack) is bytes else as_bytes(ack))
+        if status != "ok":
             raise DecodeError(_ACK_FAULTS[status])

@@ -12,16 +12,16 @@ import numpy as np
 from qpack._native import core
 from qpack.common.arrays import AnyArray
 from qpack.errors import DecodeError, SchemaError, located
-from qpack.rotations.codec import RotationCodec
+from qpack.rotations.codec import RotationCodec, format_of
 from qpack.streams import blocks
 from qpack.streams.clip import KINDS, Clip
 from qpack.streams.codings import Bounded, Coding, Fixed
+from qpack.streams.header import parse_layout
 from qpack.streams.layout import (
     MOST_FRAMES,
     MOST_HEADER_BYTES,
     MOST_SAMPLES,
     MOST_TRACKS,
-    Layout,
     Values,
 )
 from qpack.streams.times import decode_times, inflate
@@ -74,6 +74,22 @@ def _unpack(data: bytes) -> Any:
         raise DecodeError(f"it is not valid msgpack: {error}") from None
 
 
+def _is_entry(row: object) -> bool:
+    """Its times are both floats or both integers."""
+    return type(row) is list and list(map(type, row)) in ([int] * 4 + [float] * 2, [int] * 6)
+
+
+def _is_bound_and_peak(pair: object) -> bool:
+    """None stands for a kind that has no tracks."""
+    if pair is None:
+        return True
+    return (
+        type(pair) is list
+        and list(map(type, pair)) == [float, float]
+        and all(0 <= number < math.inf for number in pair)
+    )
+
+
 def _coding(value: object) -> Coding:
     if type(value) is float and 0 < value < math.inf:
         return Bounded(value)
@@ -94,7 +110,7 @@ class Archive:
             if block.type != blocks.HEADER:
                 raise DecodeError("the first block is not a header")
             header = _unpack(inflate(block.payload, MOST_HEADER_BYTES))
-            self.layout, self.coding = Layout.parse(header), _coding(header.get("coding"))
+            self.layout, self.coding = parse_layout(header), _coding(header.get("coding"))
         self.header_size = block.end
         #: Each kind's bound and measured peak, once the index has been read.
         self.errors: dict[str, list[float]] = {}
@@ -103,13 +119,10 @@ class Archive:
         """Raise an error, or when recovering, warn of it."""
         if not self._recover:
             raise error
-        if (count := self._warnings) <= _MOST_WARNINGS:
-            text = (
-                f"{error}; what is whole has been kept"
-                if count < _MOST_WARNINGS
-                else "there is more damage"
-            )
-            warnings.warn(text, stacklevel=2)
+        if self._warnings < _MOST_WARNINGS:
+            warnings.warn(f"{error}; what is whole has been kept", stacklevel=2)
+        elif self._warnings == _MOST_WARNINGS:
+            warnings.warn("there is more damage", stacklevel=2)
         self._warnings += 1
 
     def _check_entry(self, entry: Entry, last: dict[int, Entry]) -> None:
@@ -124,9 +137,10 @@ class Archive:
             )
         before = last.get(entry.group)
         expected = before.first + before.frames if before else 0
-        if entry.first < expected or (
-            before and (type(before.end) is not type(entry.start) or entry.start < before.end)
-        ):
+        goes_back = before and (
+            type(before.end) is not type(entry.start) or entry.start < before.end
+        )
+        if entry.first < expected or goes_back:
             raise DecodeError(f"frame {entry.first} is out of order")
         if entry.first > expected:
             self.damaged(
@@ -163,21 +177,12 @@ class Archive:
             or int.from_bytes(block.payload[-8:], "little") != block.offset
         ):
             raise DecodeError("the index is not where it says")
-        shapes = ([int] * 4 + [float] * 2, [int] * 6)
         match _unpack(block.payload[:-8]):
-            case [list(rows), [_, _, _] as errors] if all(
-                type(row) is list and list(map(type, row)) in shapes for row in rows
-            ) and all(
-                e is None
-                or (
-                    type(e) is list
-                    and len(e) == 2
-                    and all(type(x) is float and 0 <= x < math.inf for x in e)
-                )
-                for e in errors
-            ):
-                self.errors = {kind: pair for kind, pair in zip(KINDS, errors, strict=True) if pair}
-                return [Entry(*row) for row in rows]
+            case [list(rows), [_, _, _] as errors]:
+                if all(map(_is_entry, rows)) and all(map(_is_bound_and_peak, errors)):
+                    pairs = zip(KINDS, errors, strict=True)
+                    self.errors = {kind: pair for kind, pair in pairs if pair}
+                    return [Entry(*row) for row in rows]
         raise DecodeError("the index is malformed")
 
     def chunks(self) -> Iterator[Chunk]:
@@ -233,7 +238,8 @@ class Archive:
         block = self.source.block(offset)
         last: dict[int, Entry] = {}
         with located(f"the index at byte {offset}"):
-            for entry in (entries := self._parse_index(block)):
+            entries = self._parse_index(block)
+            for entry in entries:
                 self._check_entry(entry, last)
                 if not 0 <= entry.offset < offset or not entry.start <= entry.end:
                     raise DecodeError("the index is malformed")
@@ -247,7 +253,8 @@ class Archive:
         """Return the chunk that an entry of the index lists."""
         block = self.source.block(entry.offset)
         with located(f"byte {entry.offset}"):
-            if block.type != blocks.CHUNK or (chunk := self._parse_chunk(block)).entry != entry:
+            chunk = self._parse_chunk(block) if block.type == blocks.CHUNK else None
+            if chunk is None or chunk.entry != entry:
                 raise DecodeError("the chunk does not match the index")
         return chunk
 
@@ -270,7 +277,7 @@ class Archive:
     @property
     def keeps_signs(self) -> bool:
         """Whether the format stores each quaternion's own sign."""
-        return isinstance(self.coding, Fixed) and self.coding.codec._format.sign
+        return isinstance(self.coding, Fixed) and format_of(self.coding.codec).sign
 
     def align_signs(self, rotations: AnyArray) -> None:
         """Make tracks of rotations sign-continuous."""
@@ -294,6 +301,18 @@ class Archive:
         self.align_signs(rotations[:, :at])
         return Values(np.concatenate(times or [np.empty(0)]), rotations[:, :at], vectors[:, :at])
 
+    def _check_memory(self, needed: int, max_bytes: int | None) -> None:
+        if max_bytes is None and needed <= LOADED_BYTES:
+            return
+        most = (
+            max(LOADED_BYTES, LOADED_RATIO * self.source.size()) if max_bytes is None else max_bytes
+        )
+        if needed > most:
+            raise DecodeError(
+                f"decoding would take over {most:,} bytes of memory; "
+                "raise max_bytes, or read it piece by piece with StreamReader"
+            )
+
     def read_clips(self, max_bytes: int | None = None) -> list[Clip]:
         """Decode the whole file."""
         groups, needed = self.layout.groups, 0
@@ -301,17 +320,7 @@ class Archive:
         for chunk in self.chunks():
             found[chunk.entry.group].append(chunk)
             needed += chunk.entry.frames * (16 + 32 * len(groups[chunk.entry.group].kinds))
-            if needed > (LOADED_BYTES if max_bytes is None else max_bytes):
-                most = (
-                    max(LOADED_BYTES, LOADED_RATIO * self.source.size())
-                    if max_bytes is None
-                    else max_bytes
-                )
-                if needed > most:
-                    raise DecodeError(
-                        f"decoding would take over {most:,} bytes of memory; "
-                        "raise max_bytes, or read it piece by piece with StreamReader"
-                    )
+            self._check_memory(needed, max_bytes)
         by_clip: list[dict[int, Values]] = [{} for _ in self.layout.clips]
         for number, chunks in enumerate(found):
             by_clip[groups[number].clip][number] = self._join(number, chunks)

@@ -16,7 +16,7 @@ MOST_BYTES = 2**26  # in one block
 
 _MARK = b"\xf1QK"
 _HEAD = struct.Struct("<3scII")  # the mark, the type, the size, and the CRC of those
-OVERHEAD = _HEAD.size + 4
+BLOCK_OVERHEAD = _HEAD.size + 4
 _PIECE = 2**20  # read at a time, so that a false size allocates nothing
 
 
@@ -30,10 +30,10 @@ class Block(NamedTuple):
     @property
     def end(self) -> int:
         """The offset of whatever follows."""
-        return self.offset + OVERHEAD + len(self.payload)
+        return self.offset + BLOCK_OVERHEAD + len(self.payload)
 
 
-def frame(type: bytes, payload: bytes) -> bytes:
+def make_block(type: bytes, payload: bytes) -> bytes:
     """Return a whole block."""
     if len(payload) > MOST_BYTES:
         raise EncodeError(f"a block of {len(payload):,} bytes is over the limit of {MOST_BYTES:,}")
@@ -77,7 +77,7 @@ class Source:
 
     def __init__(self, file: BinaryIO) -> None:
         self._file = file
-        self.seekable = getattr(file, "seekable", bool)()
+        self.seekable = hasattr(file, "seekable") and file.seekable()
         self._base = file.tell() if self.seekable else 0
         self._start, self._held = 0, b""
 
@@ -103,7 +103,10 @@ class Source:
         else:
             raise DecodeError("a pipe can be read only once, from start to end")
         missing = size - sum(map(len, pieces))
-        while missing > 0 and (piece := self._file.read(min(missing, _PIECE))):
+        while missing > 0:
+            piece = self._file.read(min(missing, _PIECE))
+            if not piece:
+                break
             pieces.append(piece)
             missing -= len(piece)
         data = b"".join(pieces)
@@ -130,30 +133,35 @@ class Source:
 
     def block(self, offset: int) -> Block:
         """Return the block that starts at an offset."""
-        if not (head := self._head(offset)):
+        head = self._head(offset)
+        if head is None:
             whole = len(self.read(offset, _HEAD.size)) == _HEAD.size
-            raise DecodeError(
-                f"byte {offset}: "
-                + ("the head of a block is damaged" if whole else "the file is cut short")
-            )
-        body = self.read(offset, OVERHEAD + head[1])[_HEAD.size :]
-        if len(body) < head[1] + 4:
+            problem = "the head of a block is damaged" if whole else "the file is cut short"
+            raise DecodeError(f"byte {offset}: {problem}")
+        type, size = head
+        body = self.read(offset, BLOCK_OVERHEAD + size)[_HEAD.size :]
+        if len(body) < size + 4:
             raise DecodeError(f"byte {offset}: the file is cut short inside this block")
-        if zlib.crc32(payload := body[:-4]) != int.from_bytes(body[-4:], "little"):
+        payload, checksum = body[:-4], int.from_bytes(body[-4:], "little")
+        if zlib.crc32(payload) != checksum:
             raise DecodeError(f"byte {offset}: bad checksum, the block is damaged")
-        return Block(head[0], offset, payload)
+        return Block(type, offset, payload)
 
     def _after_damage(self, offset: int) -> int | None:
         """Return where the next block may start, or None at the end."""
-        if head := self._head(offset):
-            whole = len(self.read(offset, OVERHEAD + head[1])) == OVERHEAD + head[1]
-            return offset + OVERHEAD + head[1] if whole else None
-        while len(window := self.read(offset, 4096)) >= _HEAD.size:
+        head = self._head(offset)
+        if head is not None:
+            _, payload_size = head
+            size = BLOCK_OVERHEAD + payload_size
+            return offset + size if len(self.read(offset, size)) == size else None
+        while True:
+            window = self.read(offset, 4096)
+            if len(window) < _HEAD.size:
+                return None
             at = window.find(_MARK)
             if at == 0 and self._head(offset):
                 return offset
             offset += len(window) - len(_MARK) if at < 0 else max(at, 1)
-        return None
 
     def blocks(self, start: int, damaged: Callable[[DecodeError], None]) -> Iterator[Block]:
         """Yield blocks up to the index. ``damaged`` raises, or returns to have damage skipped."""

@@ -11,28 +11,30 @@ from typing import Any
 import numpy as np
 
 from qpack import _native
-from qpack.common.arrays import AnyArray
+from qpack.common.arrays import AnyArray, first_true
 from qpack.errors import DecodeError, EncodeError
-from qpack.packets.containers import Array as ArrayField
+from qpack.packets.containers import Array
 from qpack.packets.decoder import Decoder
 from qpack.packets.encoder import Encoder
 from qpack.packets.scalars import Int
 from qpack.packets.schema import Schema
 from qpack.rotations.codec import RotationCodec
-from qpack.streams.clip import LARGEST
+from qpack.streams.inputs import LARGEST
 from qpack.streams.placement import PLACEMENT, place_rotations, place_vectors
 
 #: The share of a bound that is held back for writing values out again, as float32 or decimals.
 _HELD_BACK = 0.002
+#: Just under 2 / sqrt 3: a cube with this side has no point farther than 1 from its centre.
+_CELL_SIDE = 1.154
 
 
 def _usable(vectors: AnyArray, bounds: AnyArray) -> AnyArray:
     """Return what is left of each track's bound after rounding, in binary64 and on output."""
-    usable: AnyArray = bounds * (1 - _HELD_BACK) - 2.0**-50 * np.abs(vectors).max(
-        axis=(1, 2), initial=0
-    )
+    largest = np.abs(vectors).max(axis=(1, 2), initial=0)
+    usable: AnyArray = bounds * (1 - _HELD_BACK) - 2.0**-50 * largest
     extents = np.ptp(vectors, axis=1).max(axis=1, initial=0)
-    for track in np.flatnonzero((extents > 0) & (usable * 2.0**39 < extents))[:1]:
+    track = first_true((extents > 0) & (usable * 2.0**39 < extents))
+    if track is not None:
         raise EncodeError(
             f"a bound of {bounds[track]:.3g} is too fine for values that span {extents[track]:.3g} "
             f"and reach {np.abs(vectors[track]).max():.3g}"
@@ -70,7 +72,7 @@ class Bounded:
         self, kinds: bytes, data: Any, frames: int, rotations: AnyArray, vectors: AnyArray
     ) -> AnyArray:
         """Fill the arrays with a chunk's frames, and return each track's bits."""
-        bits, path = np.empty(len(kinds)), _native.PATHS[_native.PATH]
+        bits, path = np.empty(len(kinds)), _native.path_number()
         if type(data) is not bytes or not _native.core.decode_chunk(
             data, kinds, rotations, vectors, bits, path
         ):
@@ -81,7 +83,7 @@ class Bounded:
 @lru_cache(maxsize=64)
 def _cells(width: int) -> tuple[Encoder, Decoder[Any]]:
     """Return coders for eight whole numbers of one width, which always end on a byte."""
-    schema = Schema("cells", {"cells": ArrayField(Int(0, 2**width - 1), 8)})
+    schema = Schema("cells", {"cells": Array(Int(0, 2**width - 1), 8)})
     return Encoder(schema), Decoder(schema)
 
 
@@ -96,9 +98,7 @@ class Fixed:
     ) -> list[Any]:
         """Code unit quaternions, and vectors that each have a bound."""
         data: list[Any] = [self.codec.pack(rotations.swapaxes(0, 1))]
-        for track, step in zip(
-            vectors, _usable(vectors, bounds) * 1.154, strict=True
-        ):  # 2 / sqrt 3
+        for track, step in zip(vectors, _usable(vectors, bounds) * _CELL_SIDE, strict=True):
             origin = track.min(axis=0)
             cells = np.rint((track - origin) / step).astype(np.int64).ravel()
             width = int(cells.max()).bit_length()

@@ -1,5 +1,6 @@
 """Writes a .qpk file chunk by chunk, checking every sample as a reader will decode it."""
 
+import math
 import struct
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -17,22 +18,26 @@ from qpack.rotations.codec import RotationCodec
 from qpack.streams import blocks
 from qpack.streams.clip import KINDS, Clip
 from qpack.streams.codings import Bounded, Coding, Fixed
+from qpack.streams.header import describe_layout
 from qpack.streams.layout import MOST_FRAMES, MOST_HEADER_BYTES, MOST_SAMPLES, Layout, Values
+from qpack.streams.skeleton import skeleton_size
 from qpack.streams.times import deflate, encode_times
-from qpack.streams.tolerances import Motion, skeleton_size
+from qpack.streams.tolerances import Motion
 
 LEAST_DEGREES = 1e-6
 
 
 @dataclass(frozen=True)
 class Summary:
-    """What was written. Errors are by kind of track: degrees for rotations, else distances."""
+    """What was written: the file's ``bytes``, and its ``samples``, each one track at one frame.
+
+    ``max_error`` has the largest bound for each kind of track, and ``peak_error`` the largest error
+    that decoding found: in degrees for rotations, and otherwise in the values' own units.
+    """
 
     bytes: int
     samples: int
-    #: The largest bound that any track of the kind was held to.
     max_error: dict[str, float]
-    #: The largest error of any sample, measured by decoding.
     peak_error: dict[str, float]
 
 
@@ -84,33 +89,29 @@ class Output:
 
         coding = how.coding.codec.name if isinstance(how.coding, Fixed) else how.coding.max_error
         header = msgpack.packb(
-            {"coding": coding} | layout.describe(), unicode_errors="backslashreplace"
+            {"coding": coding} | describe_layout(layout), unicode_errors="backslashreplace"
         )
         if len(header) > MOST_HEADER_BYTES:
             raise EncodeError(
                 f"the names and skeleton are over the limit of {MOST_HEADER_BYTES:,} bytes"
             )
-        self._write(blocks.SIGNATURE + blocks.frame(blocks.HEADER, deflate(header)))
+        self._write(blocks.SIGNATURE + blocks.make_block(blocks.HEADER, deflate(header)))
 
     def _write(self, data: bytes) -> None:
         self._size += len(data)
         write_all(self._file, data)
 
     def chunk_frames(self, group: int) -> int:
-        """Return the most frames for one chunk of a group. Wide groups get fewer, to save
-        memory.
-        """
-        return max(
-            1,
-            min(self._how.chunk_frames, MOST_SAMPLES // 8 // len(self._layout.groups[group].kinds)),
-        )
+        """Return the most frames for one chunk. Wide groups get fewer, to save memory."""
+        tracks = len(self._layout.groups[group].kinds)
+        return max(1, min(self._how.chunk_frames, MOST_SAMPLES // 8 // tracks))
 
     def _vector_bounds(self, group: int) -> AnyArray:
         kinds = (kind for kind in self._layout.groups[group].kinds if kind)
         return np.array(
             [
                 self._how.bounds[kind]
-                or motion.bound(self._how.coding.max_error, self._skeleton, kind == 2)
+                or motion.bound(self._how.coding.max_error, self._skeleton, KINDS[kind] == "scale")
                 for kind, motion in zip(kinds, self.motions[group], strict=True)
             ]
         )
@@ -142,7 +143,7 @@ class Output:
         self._verify(group, values, data, bounds)
         first, count, offset = self._frames[group], len(values.times), self._size
         chunk = [group, first, count, encode_times(values.times, first), data]
-        self._write(blocks.frame(blocks.CHUNK, msgpack.packb(chunk)))
+        self._write(blocks.make_block(blocks.CHUNK, msgpack.packb(chunk)))
         self._index.append(
             [group, first, count, offset, values.times[0].item(), values.times[-1].item()]
         )
@@ -156,7 +157,7 @@ class Output:
             for kind in KINDS
         ]
         index = msgpack.packb([self._index, errors]) + struct.pack("<Q", self._size)
-        self._write(blocks.frame(blocks.INDEX, index))
+        self._write(blocks.make_block(blocks.INDEX, index))
         return Summary(self._size, self._samples, self._bounds, self._peaks)
 
 
@@ -166,13 +167,12 @@ def write_clips(file: BinaryIO, clips: Sequence[Clip], how: Settings) -> Summary
     output = Output(file, layout, how)
     for number, group in enumerate(layout.groups):
         tracks = layout.tracks_of(group)
-        turning, moving = (
-            [t.values for t in tracks if (t.kind == "rotation") == turns] for turns in (True, False)
-        )
+        turning = [track.values for track in tracks if track.kind == "rotation"]
+        moving = [track.values for track in tracks if track.kind != "rotation"]
         for motion, values in zip(output.motions[number], moving, strict=True):
             motion.add(values)
         total = len(tracks[0].times)
-        chunks = -(-total // output.chunk_frames(number))
+        chunks = math.ceil(total / output.chunk_frames(number))
         for chunk in range(chunks):  # of even sizes, as a short last one would be coded poorly
             span = slice(total * chunk // chunks, total * (chunk + 1) // chunks)
             rotations, vectors = group.empty_values(span.stop - span.start)

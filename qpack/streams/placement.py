@@ -9,20 +9,13 @@ from functools import cache
 
 import numpy as np
 
+from qpack._native.structs import struct_dtype
 from qpack.common.arrays import AnyArray
 from qpack.rotations import algebra, conversions
 from qpack.rotations.bounds import CUBE_DEGREES
 from qpack.rotations.codec import RotationCodec
 
-#: qpack_placement in the core.
-PLACEMENT = np.dtype(
-    [
-        *((name, "u8") for name in ("centre_code", "axes_code")),
-        ("origin", "f8", 3),
-        ("reach", "f8"),
-        *((name, "i4") for name in ("centre_bits", "axes_bits", "dimensions", "kind")),
-    ]
-)
+PLACEMENT = struct_dtype("qpack_placement")
 _IDENTITY = np.array([0.0, 0.0, 0.0, 1.0])
 
 #: The share of the bound that leaving out dimensions may use: of a moving track, and of a still

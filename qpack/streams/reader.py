@@ -14,9 +14,12 @@ from qpack.common.arrays import AnyArray
 from qpack.errors import DecodeError, EncodeError, brief
 from qpack.streams import blocks
 from qpack.streams.archive import Archive
-from qpack.streams.clip import KINDS, Clip, Frame, Joint, blend, bracket, check_time, choose_clip
+from qpack.streams.clip import KINDS, Clip, Frame, choose_clip
+from qpack.streams.inputs import check_time
 from qpack.streams.layout import Values
+from qpack.streams.sampling import blend, bracket
 from qpack.streams.seeking import Seeker, signs_toward
+from qpack.streams.skeleton import Joint
 
 File = str | os.PathLike[str] | BinaryIO
 
@@ -24,6 +27,7 @@ File = str | os.PathLike[str] | BinaryIO
 class StreamReader:
     """Reads one clip of a .qpk file or pipe, in constant memory. Iterate over it for frames.
 
+    ``file`` is a path or a binary file object, and ``clip`` a name or an index.
     Damage raises ``DecodeError`` when it is reached. With ``recover=True`` it is a warning, and
     every whole chunk is still read. A reader on a path may be used after ``fork``, and pickled.
     """
@@ -45,20 +49,14 @@ class StreamReader:
         self._clip = layout.clips[self._number]
         self._groups = [n for n, group in enumerate(layout.groups) if group.clip == self._number]
         self._seekers = {group: Seeker(self._archive, group) for group in self._groups}
-        # A frame's rows, among all groups' rotations and among all their vectors.
         members = [m for n in self._groups for m in layout.groups[n].members]
-        self._rows = []
-        for kind in KINDS:
-            alike = [
-                m
-                for m in members
-                if (self._clip.tracks[m].kind == "rotation") == (kind == "rotation")
-            ]
-            self._rows.append(
-                np.array(
-                    [i for i in np.argsort(alike) if self._clip.tracks[alike[i]].kind == kind], int
-                )
-            )
+        self._rows = [self._rows_of(kind, members) for kind in KINDS]
+
+    def _rows_of(self, kind: str, members: list[int]) -> AnyArray:
+        """Return where a frame's rows of one kind are, among all groups' rotations or vectors."""
+        tracks = self._clip.tracks
+        alike = [m for m in members if (tracks[m].kind == "rotation") == (kind == "rotation")]
+        return np.array([row for row in np.argsort(alike) if tracks[alike[row]].kind == kind], int)
 
     @property
     def name(self) -> str:
@@ -83,7 +81,8 @@ class StreamReader:
     def _sequence(self) -> Iterator[tuple[int, Values]]:
         last: dict[int, AnyArray] = {}
         for chunk in self._archive.chunks():
-            if (group := chunk.entry.group) not in self._seekers:
+            group = chunk.entry.group
+            if group not in self._seekers:
                 continue
             try:
                 values = self._archive.values(chunk)
@@ -108,9 +107,7 @@ class StreamReader:
         return Frame(time, rotations[turning], vectors[moving], vectors[scaling])
 
     def __iter__(self) -> Iterator[Frame]:
-        if (
-            len(self._groups) > 1
-        ):  # tracks have their own times, so there is a frame at each of them
+        if len(self._groups) > 1:  # tracks have their own times, so each of those has a frame
             clip = self._archive.read_clips()[self._number]
             yield from map(clip.sample, clip.times.tolist())
             return
@@ -134,30 +131,32 @@ class StreamReader:
             second = self._key(group, number, int(after))
         fraction = bracket(np.concatenate([first.times, second.times]), time)[2]
         tracks = self._archive.layout.tracks_of(self._archive.layout.groups[group])
-        turns, moves = (
-            fraction
-            * np.array(
-                [t.interpolation == "linear" for t in tracks if (t.kind == "rotation") == turning]
-            )
-            for turning in (True, False)
-        )
+        is_rotation = np.array([track.kind == "rotation" for track in tracks])
+        fractions = np.where([track.interpolation == "linear" for track in tracks], fraction, 0.0)
+        turns, moves = fractions[is_rotation], fractions[~is_rotation]
         return (
             blend("rotation", first.rotations[:, 0], second.rotations[:, 0], turns),
             blend("vector", first.vectors[:, 0], second.vectors[:, 0], moves),
         )
 
     def sample(self, time: float) -> Frame:
-        """Return every track at any time, decoding only the chunks around it. The ends hold."""
-        if (checked := check_time(time)).ndim:
+        """Return every track at one ``time``, in ``time_unit``. The ends hold.
+
+        Only the chunks around it are decoded, so this needs a file; a pipe raises ``DecodeError``.
+        """
+        checked = check_time(time)
+        if checked.ndim:
             raise EncodeError("sample() takes one time")
         parts = [self._sample_group(group, checked.item()) for group in self._groups]
-        rotations, vectors = (
-            np.concatenate([np.empty((0, 4 - i)), *(p[i] for p in parts)]) for i in (0, 1)
-        )
+        rotations = np.concatenate([np.empty((0, 4)), *(turns for turns, _ in parts)])
+        vectors = np.concatenate([np.empty((0, 3)), *(moves for _, moves in parts)])
         return self._frame(time, rotations, vectors)
 
     def frame(self, index: int) -> Frame:
-        """Return a frame by its number, where all tracks share their times. -1 is the last."""
+        """Return the frame at ``index``, from 0; -1 is the last.
+
+        An index out of range raises ``EncodeError``, as do tracks that differ in their times.
+        """
         if len(self._groups) != 1:
             raise EncodeError("this clip's tracks have their own times; use sample()")
         entries = self._seekers[self._groups[0]].entries

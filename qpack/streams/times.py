@@ -8,7 +8,7 @@ import numpy as np
 from qpack.common.arrays import AnyArray
 from qpack.errors import DecodeError
 
-_TIMES, _OVER, _INT, _SINGLE, _DOUBLE, _DECIMAL = range(6)
+_FRAME_TIME, _RATE, _INT, _SINGLE, _DOUBLE, _DECIMAL = range(6)
 
 
 def deflate(data: bytes) -> bytes:
@@ -30,21 +30,23 @@ def inflate(data: bytes, most: int) -> bytes:
     return result
 
 
+def _near(number: float) -> list[float]:
+    """Return what a number may have been, before rounding."""
+    return [number, float(f"{number:.12g}"), *np.nextafter(number, [0, np.inf]).tolist()]
+
+
 def _regular(times: AnyArray, first: int) -> list[Any] | None:
     """Find a frame time or a rate that gives exactly these times."""
     frames = np.arange(first, first + len(times))
-    if not frames[-1] or not 1e-300 < (step := float(times[-1] / frames[-1])) < 1e300:
+    step = float(times[-1] / frames[-1]) if frames[-1] else 0.0
+    if not 1e-300 < step < 1e300:
         return None
-    for guess in (step, float(f"{step:.12g}"), *np.nextafter(step, [0, np.inf]).tolist()):
+    for guess in _near(step):
         if np.array_equal(frames * guess, times):
-            return [_TIMES, guess]
-    for guess in (
-        1 / step,
-        float(f"{1 / step:.12g}"),
-        *np.nextafter(1 / step, [0, np.inf]).tolist(),
-    ):
+            return [_FRAME_TIME, guess]
+    for guess in _near(1 / step):
         if np.array_equal(frames / guess, times):
-            return [_OVER, guess]
+            return [_RATE, guess]
     return None
 
 
@@ -65,7 +67,8 @@ def _as_integers(times: AnyArray) -> tuple[int, AnyArray]:
 
 def encode_times(times: AnyArray, first: int) -> list[Any]:
     """Code the times of a chunk that starts at frame ``first``."""
-    if times.dtype.kind == "f" and (regular := _regular(times, first)):
+    regular = _regular(times, first) if times.dtype.kind == "f" else None
+    if regular:
         return regular
     form, numbers = _as_integers(times)
     gaps = np.diff(numbers).view(np.uint64)  # modulo 2**64
@@ -99,9 +102,9 @@ def decode_times(coded: Any, first: int, count: int) -> AnyArray:
     """Return a chunk's times, which are finite and never go back."""
     shape = list(map(type, coded)) if type(coded) is list else None
     with np.errstate(all="ignore"):
-        if shape == [int, float] and coded[0] in (_TIMES, _OVER):
+        if shape == [int, float] and coded[0] in (_FRAME_TIME, _RATE):
             frames = np.arange(first, first + count)
-            times: AnyArray = frames * coded[1] if coded[0] == _TIMES else frames / coded[1]
+            times: AnyArray = frames * coded[1] if coded[0] == _FRAME_TIME else frames / coded[1]
         elif shape == [int, int, int, int, bytes]:
             times = _from_gaps(coded[0], coded[1], coded[2], coded[3], coded[4], count)
         else:

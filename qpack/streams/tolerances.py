@@ -1,25 +1,14 @@
 """Bounds for translations and scales that suit a clip's own size."""
 
 import math
-from collections.abc import Sequence
 
 import numpy as np
 
 from qpack.common.arrays import AnyArray, spans
-from qpack.streams.clip import Joint, parents_first
-
-
-def skeleton_size(joints: Sequence[Joint]) -> float:
-    """Return the longest chain of bones, not counting where the roots stand. It may be zero."""
-    reach = [0.0] * len(joints)
-    for index in parents_first(joints):
-        if (parent := joints[index].parent) is not None:
-            reach[index] = reach[parent] + math.hypot(*joints[index].translation)
-    return max(reach, default=0.0)
 
 
 class Motion:
-    """How far one track has ranged and travelled so far."""
+    """The bounding box and the path length of one track, so far."""
 
     def __init__(self) -> None:
         self._low, self._high = np.full(3, np.inf), np.full(3, -np.inf)
@@ -38,10 +27,11 @@ class Motion:
                 self._single &= np.array_equal(part.astype(np.float32), part)
 
     def bound(self, degrees: float, size: float, is_scale: bool) -> float:
-        """Return a tenth of how far ``degrees`` moves a point at the track's own scale.
+        """Return the default bound: ``scale * radians(degrees) / 10``.
 
-        That scale is the track's range, so a small motion is kept wherever it happens. It is no
-        more than ``size``, or without one 500 typical steps, so a long journey does not shake.
+        ``scale`` is the diagonal of the track's bounding box, so a small motion is kept wherever it
+        happens. It is capped at the skeleton's ``size``, or without a skeleton at 500 times the
+        mean move from frame to frame, so that a long journey does not shake.
         """
         extent = float(np.linalg.norm(self._high - self._low))
         largest = float(np.abs([self._low, self._high]).max())

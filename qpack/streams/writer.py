@@ -11,10 +11,12 @@ from qpack.common.arguments import check_iterable, check_positive, check_writabl
 from qpack.common.arrays import AnyArray, as_reals
 from qpack.common.replacing import Replacement
 from qpack.errors import EncodeError, brief
-from qpack.streams.clip import KINDS, Clip, Joint, Track, as_times, as_values
+from qpack.streams.clip import KINDS, Clip, trusted_track
+from qpack.streams.inputs import as_times, as_values
 from qpack.streams.layout import MOST_JOINTS, Layout, Values
 from qpack.streams.output import Output, Summary, settings
 from qpack.streams.reader import File
+from qpack.streams.skeleton import Joint
 
 if TYPE_CHECKING:
     from qpack._native._core import Rotations
@@ -41,9 +43,11 @@ def _index_of(joints: tuple[Joint, ...], joint: int | str) -> int:
 class StreamWriter:
     """Writes one clip to a .qpk file or pipe, in constant memory.
 
-    Every joint has a rotation track, and those listed in ``translations`` and ``scales`` have
-    those too. Frames come at ``rate`` a second, or without it, each with its own time. The
-    other arguments are as for ``save``.
+    ``file`` is a path or a binary file object. ``joints`` is a count, or a list of names or
+    ``Joint`` objects. Every joint has a rotation track, and those listed in ``translations`` and
+    ``scales`` have those too. Frames come at ``rate`` a second, or without it, each with its own
+    time in ``time_unit``. ``name`` is the clip's. ``max_error``, ``format``,
+    ``max_translation_error``, ``max_scale_error`` and ``chunk_frames`` are as for ``save``.
 
     Each chunk goes out as it fills, so a crash loses only the last. A file that already exists
     is kept until ``close``, and meanwhile the new one is beside it, with ``.part`` added.
@@ -76,7 +80,7 @@ class StreamWriter:
             [_index_of(skeleton, j) for j in check_iterable(scales, "scales")],
         ]
         tracks = [
-            Track._trusted(j, kind, nothing, nothing)
+            trusted_track(j, kind, nothing, nothing)
             for kind, own in zip(KINDS, chosen, strict=True)
             for j in own
         ]
@@ -153,7 +157,12 @@ class StreamWriter:
         scales: ArrayLike | None = None,
         time: ArrayLike | None = None,
     ) -> None:
-        """Add one frame, (joints, 4), or several, (frames, joints, 4). A bad one adds nothing."""
+        """Add one frame of ``rotations``, (joints, 4), or several, (frames, joints, 4).
+
+        ``translations`` and ``scales`` have a row of 3 for each joint that has such a track.
+        Without a rate, ``time`` has one for each frame, in ``time_unit``. Bad input raises
+        ``EncodeError``, and adds nothing.
+        """
         if not self._open_for_frames:
             raise EncodeError("the writer is closed")
         turns = self._checked("rotation", rotations, self._counts[0], None)
@@ -166,20 +175,21 @@ class StreamWriter:
                 self._times = np.empty(room, times.dtype)
             count = min(len(times) - at, room - self._held)
             source, target = slice(at, at + count), slice(self._held, self._held + count)
-            self._times[target], self._rotations[:, target] = (
-                times[source],
-                turns[source].swapaxes(0, 1),
-            )
+            self._times[target] = times[source]
+            self._rotations[:, target] = turns[source].swapaxes(0, 1)
             self._vectors[: self._counts[1], target] = moves[source].swapaxes(0, 1)
             self._vectors[self._counts[1] :, target] = sizes[source].swapaxes(0, 1)
-            at, self._held, self._written = at + count, self._held + count, self._written + count
+            at += count
+            self._held += count
+            self._written += count
             self._last_time = times[at - 1]
             if self._held == room:
                 self.flush()
 
     def flush(self) -> None:
         """Write the frames so far as a chunk. Short chunks compress less well."""
-        if self._times is None or not (held := self._held) or not self._open_for_frames:
+        held = self._held
+        if self._times is None or not held or not self._open_for_frames:
             return
         self._open_for_frames = False  # and stays so, if the file fails part way through a block
         for motion, values in zip(self._output.motions[0], self._vectors, strict=True):

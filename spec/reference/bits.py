@@ -28,7 +28,7 @@ class BitWriter:
     def to_bytes(self) -> bytes:
         """The fields so far, padded with zeros to whole bytes."""
         run = Bits().join(reversed(self._fields))
-        padding = Bits(length=-len(run) % 8)
+        padding = Bits(bin="0" * (-len(run) % 8))
         return (padding + run).tobytes()[::-1]
 
 
@@ -36,7 +36,7 @@ class BitReader:
     """Takes a run of fields apart."""
 
     def __init__(self, data: bytes) -> None:
-        self._run = Bits(bytes=bytes(data)[::-1])
+        self._run = Bits(bytes(data)[::-1])
         self._unread = len(self._run)
 
     def read(self, width: int) -> int:

@@ -10,7 +10,7 @@ import pytest
 
 from tests.support import ROOT, need
 
-CORE = ROOT / "qpack/core"
+CORE = ROOT / "qpack/core/rotations"
 
 
 def python(code, cwd=ROOT, flags=(), **environment):
@@ -52,7 +52,13 @@ def test_the_whole_library_builds_and_agrees_without_gnu_extensions(tmp_path):
         "-I" + sysconfig.get_path("include"),
     ]
     subprocess.run(
-        ["clang", *flags, *tmp_path.glob("qpack/*/*.c"), "-o", tmp_path / "qpack/_native/_core.so"],
+        [
+            "clang",
+            *flags,
+            *tmp_path.glob("qpack/**/*.c"),
+            "-o",
+            tmp_path / "qpack/_native/_core.so",
+        ],
         check=True,
     )
     assert python("import qpack; print(*qpack._native.PATHS)", tmp_path).stdout == "scalar\n"

@@ -9,6 +9,7 @@ import qpack
 from qpack.export.core import core_files
 from qpack.export.header import Header
 from qpack.export.names import Scope
+from qpack.packets.decoder import report_on
 from qpack.packets.layout import dtype_of
 from qpack.snapshots.entities import can_be_entity
 from tests.support import ROOT
@@ -150,7 +151,7 @@ class Program:
         schema, id = self.schemas[index]
         alone = qpack.Registry(checksum=self.checksum)
         alone.register(schema, id)
-        report = alone.validate(data) if framed else qpack.Decoder(schema)._report(data)
+        report = alone.validate(data) if framed else report_on(qpack.Decoder(schema), data)
         if report.ok:
             value = alone.decode(data).values if framed else qpack.Decoder(schema).decode(data)
             answer = "ok" + hexes(numbers(schema, value))

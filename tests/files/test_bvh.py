@@ -8,7 +8,7 @@ from scipy.spatial.transform import Rotation
 import qpack
 from qpack import DecodeError
 from qpack._native import core
-from qpack.files.bvh import read_bvh
+from qpack.files.bvh.reader import read_bvh
 from tests.clips import assert_close, packed, unpacked, walker
 from tests.support import degrees_apart
 

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 from qpack import DecodeError
-from qpack.files.poses import read_rotations
+from qpack.files.tables.reader import read_rotations
 
 EXPECTED = [[0.1, -0.7, 0.5, 0.5], [0.0, 0.6, 0.0, -0.8]]
 PLAIN = "t,qw,qx,qy,qz\n1.5,0.5,0.1,-0.7,0.5\n2.5,-0.8,0,0.6,0\n"

@@ -97,7 +97,7 @@ class FixedMemory(SnapshotReceiver):
 
     def __init__(self, schema, max_entities):
         super().__init__(schema)
-        self._native = _native.core.Receiver(self._coders.tables, max_entities, 0)
+        self._native = _native.core.Receiver(self._coders.native, max_entities, 0)
 
     def receive(self, datagram):
         try:

@@ -4,6 +4,7 @@ import pytest
 
 import qpack
 from qpack.packets import manifest
+from qpack.packets.decoder import report_on
 from spec.reference import packets, records, schemas
 from spec.reference.bits import Refused
 from tests.schemas import PLAYER, damaged, samples
@@ -29,7 +30,7 @@ class Library:
     def decode(self, data):
         """The values, or the cause and bit offset of the refusal."""
         decoder = qpack.Decoder(self.schema)
-        report = self.registry.validate(data) if self.registry else decoder._report(data)
+        report = self.registry.validate(data) if self.registry else report_on(decoder, data)
         try:
             values = self.registry.decode(data).values if self.registry else decoder.decode(data)
         except qpack.DecodeError:

@@ -10,7 +10,7 @@ import pytest
 import qpack
 from qpack.streams import blocks
 from qpack.streams.archive import Archive
-from qpack.streams.clip import CHANNELS
+from qpack.streams.skeleton import CHANNELS
 from spec.reference import streams
 from spec.reference.bits import Refused
 from spec.vectors.stream_files import samples
@@ -98,5 +98,5 @@ def test_both_decoders_agree_on_damaged_chunks(options):
     header, chunk, index = blocks.Source(io.BytesIO(data)).blocks(8, pytest.fail)
     for _ in range(400):
         payload = damaged(rng, chunk.payload).ljust(len(chunk.payload))[: len(chunk.payload)]
-        bad = data[: header.end] + blocks.frame(b"C", payload) + data[index.offset :]
+        bad = data[: header.end] + blocks.make_block(b"C", payload) + data[index.offset :]
         assert outcome(library_decode, bad) == outcome(streams.decode, bad)

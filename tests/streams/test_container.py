@@ -218,7 +218,7 @@ def test_nonsense_behind_good_checksums_is_refused_or_decodes_to_sane_values(opt
             payloads[target] = damaged(rng, payloads[target])
         else:
             payloads[0] = zlib.compress(damaged(rng, zlib.decompress(payloads[0], -15)), 1, -15)
-        data = blocks.SIGNATURE + b"".join(map(blocks.frame, [b"H", b"C", b"I"], payloads))
+        data = blocks.SIGNATURE + b"".join(map(blocks.make_block, [b"H", b"C", b"I"], payloads))
         with suppress(DecodeError), warnings.catch_warnings(action="ignore", category=UserWarning):
             for track in unpacked(data, recover=True)[0].tracks:
                 assert np.isfinite(track.values).all()
@@ -234,7 +234,7 @@ def test_a_small_file_cannot_ask_for_much_memory():
     start = data[: blocks_of(data)[0].end]
 
     def chunk(first, frames):
-        return blocks.frame(b"C", msgpack.packb([0, first, frames, [0, 1.0], values]))
+        return blocks.make_block(b"C", msgpack.packb([0, first, frames, [0, 1.0], values]))
 
     huge = b"\xf1QKC\xff\xff\xff\x03"
     tracemalloc.start()
@@ -242,7 +242,10 @@ def test_a_small_file_cannot_ask_for_much_memory():
         (start + b"".join(chunk(n * 65536, 65536) for n in range(200)), "raise max_bytes"),
         (start + chunk(0, 2**40), "the limits are"),
         (start + huge + zlib.crc32(huge).to_bytes(4, "little"), "cut short"),
-        (data[:8] + blocks.frame(b"H", zlib.compress(bytes(2**24), 1, -15)), "more than the limit"),
+        (
+            data[:8] + blocks.make_block(b"H", zlib.compress(bytes(2**24), 1, -15)),
+            "more than the limit",
+        ),
     ]:
         with pytest.raises(DecodeError, match=cause):
             unpacked(bomb)

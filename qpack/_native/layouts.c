@@ -1,0 +1,109 @@
+/* The members of each struct that Python fills in, by name. structs.py makes dtypes of them, and
+ * export/ writes initialisers in their order, so no Python file repeats a layout. */
+#include "program.h"
+
+#include "../core/snapshots/snapshot.h"
+#include "../core/streams/chunk.h"
+
+typedef struct {
+    const char *owner, *name;
+    size_t owner_size, offset;
+    char kind; /* as numpy's: b, i, u or f; V for what Python cannot fill in */
+    size_t item_size, count;
+} Member;
+
+#define SIZE_OF(type, name) sizeof(((type *)0)->name)
+#define ONE(type, name, kind)                                                                      \
+    {#type, #name, sizeof(type), offsetof(type, name), kind, SIZE_OF(type, name), 1}
+#define SEVERAL(type, name, kind)                                                                  \
+    {#type,                                                                                        \
+     #name,                                                                                        \
+     sizeof(type),                                                                                 \
+     offsetof(type, name),                                                                         \
+     kind,                                                                                         \
+     SIZE_OF(type, name[0]),                                                                       \
+     SIZE_OF(type, name) / SIZE_OF(type, name[0])}
+
+static const Member MEMBERS[] = {
+    ONE(qpack_format, family, 'u'),
+    ONE(qpack_format, bits, 'i'),
+    ONE(qpack_format, sign, 'b'),
+    ONE(qpack_format, zero, 'b'),
+    SEVERAL(qpack_format, size, 'u'),
+    ONE(qpack_format, table, 'V'),
+
+    ONE(qpack_field, kind, 'u'),
+    ONE(qpack_field, storage, 'u'),
+    ONE(qpack_field, bits, 'i'),
+    ONE(qpack_field, clamp, 'b'),
+    ONE(qpack_field, scalar_first, 'b'),
+    ONE(qpack_field, span, 'u'),
+    ONE(qpack_field, offset, 'u'),
+    ONE(qpack_field, size, 'u'),
+    ONE(qpack_field, least_bits, 'u'),
+    ONE(qpack_field, base, 'u'),
+    ONE(qpack_field, top, 'u'),
+    ONE(qpack_field, min, 'f'),
+    ONE(qpack_field, max, 'f'),
+    ONE(qpack_field, step, 'f'),
+    ONE(qpack_field, format, 'V'),
+
+    ONE(qpack_frame, id, 'u'),
+    ONE(qpack_frame, fingerprint, 'u'),
+    ONE(qpack_frame, checksum, 'b'),
+
+    ONE(qpack_part, radix, 'u'),
+    ONE(qpack_part, count, 'u'),
+    SEVERAL(qpack_part, width, 'u'),
+    ONE(qpack_part, moves, 'u'),
+
+    ONE(qpack_entity_schema, fields, 'V'),
+    ONE(qpack_entity_schema, parts, 'V'),
+    ONE(qpack_entity_schema, part_count, 'u'),
+    ONE(qpack_entity_schema, record_size, 'u'),
+    ONE(qpack_entity_schema, fingerprint, 'u'),
+
+    ONE(qpack_placement, centre_code, 'u'),
+    ONE(qpack_placement, axes_code, 'u'),
+    SEVERAL(qpack_placement, origin, 'f'),
+    ONE(qpack_placement, reach, 'f'),
+    ONE(qpack_placement, centre_bits, 'i'),
+    ONE(qpack_placement, axes_bits, 'i'),
+    ONE(qpack_placement, dimensions, 'i'),
+    ONE(qpack_placement, kind, 'i'),
+
+    ONE(Leaf, field, 'u'),
+    ONE(Leaf, array, 'u'),
+    ONE(Leaf, index, 'u'),
+};
+
+PyObject *list_members(void) {
+    PyObject *list = PyList_New((Py_ssize_t)Py_ARRAY_LENGTH(MEMBERS));
+    for (size_t i = 0; list && i < Py_ARRAY_LENGTH(MEMBERS); i++) {
+        const Member *m = MEMBERS + i;
+        /* clang-format off */
+        PyObject *member = Py_BuildValue("{ss ss sn sn sC sn sn}",
+            "owner", m->owner,
+            "name", m->name,
+            "owner_size", (Py_ssize_t)m->owner_size,
+            "offset", (Py_ssize_t)m->offset,
+            "kind", m->kind,
+            "item_size", (Py_ssize_t)m->item_size,
+            "count", (Py_ssize_t)m->count);
+        /* clang-format on */
+        if (member)
+            PyList_SET_ITEM(list, (Py_ssize_t)i, member);
+        else
+            Py_CLEAR(list);
+    }
+    return list;
+}
+
+bool read_struct(PyObject *bytes, void *to, size_t size) {
+    if (!PyBytes_Check(bytes) || (size_t)PyBytes_GET_SIZE(bytes) != size) {
+        PyErr_SetString(PyExc_ValueError, "the bytes do not match the struct");
+        return false;
+    }
+    memcpy(to, PyBytes_AS_STRING(bytes), size);
+    return true;
+}

@@ -1,0 +1,64 @@
+"""Which files ``qpack pack`` reads, and where each one goes."""
+
+import os
+from collections import Counter
+from collections.abc import Iterator
+from pathlib import Path
+
+import typer
+
+from qpack.errors import DecodeError
+from qpack.files.animation import SOURCE_SUFFIXES
+
+
+def _sources_in(folder: Path) -> Iterator[Path]:
+    """Yield the files to pack at any depth, leaving out hidden files and folders."""
+    for parent, folders, names in os.walk(folder):
+        folders[:] = [name for name in folders if not name.startswith(".")]
+        for path in (Path(parent, name) for name in names if not name.startswith(".")):
+            if path.suffix.lower() in SOURCE_SUFFIXES and path.is_file():
+                yield path
+
+
+def _names_one_file(output: Path) -> bool:
+    return not output.is_dir() and (
+        output.is_file() or str(output) == "-" or output.suffix == ".qpk"
+    )
+
+
+def _places(files: list[Path], output: Path | None) -> dict[Path, Path]:
+    """Return where each source would go, under its own name. Subfolders are kept."""
+    places: dict[Path, Path] = {}
+    for file in files:
+        if not file.is_dir():
+            places[file] = (output or file.parent) / file.name
+            continue
+        found = sorted(_sources_in(file))
+        if not found:
+            raise DecodeError(f"{file}: no file in it ends in {', '.join(SOURCE_SUFFIXES)}")
+        places |= {path: (output or file) / path.relative_to(file) for path in found}
+    return places
+
+
+def _stem(path: Path) -> str:
+    return str(path.with_suffix("")).lower()
+
+
+def sources_and_targets(files: list[Path], output: Path | None) -> list[tuple[Path, Path]]:
+    """Return each source with its target. Sources that differ only in their suffix keep it."""
+    if len(files) == 1 and not files[0].is_dir() and output and not output.is_dir():
+        return [(files[0], output)]
+    if output and _names_one_file(output):
+        raise typer.BadParameter("with several files, it must be a folder", param_hint="--output")
+    if Path("-") in files:
+        raise typer.BadParameter("standard input goes alone, and needs --output FILE")
+    places = _places(files, output)
+    uses = Counter(map(_stem, places.values()))
+    targets = {}
+    for source, place in places.items():
+        kept = place.suffix if uses[_stem(place)] > 1 else ""
+        targets[source] = place.with_suffix(f"{kept}.qpk")
+    [(commonest, count)] = Counter(targets.values()).most_common(1)
+    if count > 1:
+        raise typer.BadParameter(f"{count} files would be written to {commonest}")
+    return list(targets.items())

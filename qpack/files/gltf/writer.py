@@ -1,0 +1,148 @@
+"""Writes GLB: nodes and animations."""
+
+import json
+import struct
+import warnings
+from collections.abc import Sequence
+from typing import Any, BinaryIO
+
+import numpy as np
+
+from qpack.common.arrays import AnyArray
+from qpack.errors import EncodeError
+from qpack.files.gltf.document import BINARY_CHUNK, GLB_MAGIC, JSON_CHUNK, WIDTHS
+from qpack.files.writing import seconds
+from qpack.rotations.algebra import normalize
+from qpack.streams.clip import KINDS, Clip
+from qpack.streams.skeleton import Joint
+
+_FLOAT = 5126
+#: In seconds. Beyond this, float32 would lose more than a quarter of a millisecond.
+_LATEST_START = 2**12
+
+
+class _Binary:
+    """The accessors so far, and their bytes."""
+
+    def __init__(self) -> None:
+        self.accessors: list[dict[str, Any]] = []
+        self.views: list[dict[str, int]] = []
+        self.parts: dict[tuple[int, bytes], int] = {}
+        self.size = 0
+        #: What the file cannot keep, to warn of.
+        self.notes: list[str] = []
+
+    def add(self, values: AnyArray) -> int:
+        """Return the accessor for some float32 numbers, which equal ones share."""
+        width = 1 if values.ndim == 1 else values.shape[1]
+        if not np.isfinite(values).all():
+            raise EncodeError("glTF holds float32, and a value is too large for that")
+        data = values.astype("<f4").tobytes()
+        key = width, data
+        if key not in self.parts:
+            index = len(self.parts)
+            self.parts[key] = index
+            kind = next(name for name, known in WIDTHS.items() if known == width)
+            limits = {"min": [float(values[0])], "max": [float(values[-1])]} if width == 1 else {}
+            self.accessors.append(
+                {"bufferView": index, "componentType": _FLOAT, "count": len(values), "type": kind}
+                | limits
+            )
+            self.views.append({"buffer": 0, "byteOffset": self.size, "byteLength": len(data)})
+            self.size += len(data)
+        return self.parts[key]
+
+    def add_times(self, exact: AnyArray) -> int:
+        """Add times as glTF needs them: float32, and strictly rising."""
+        bits = (exact + 0.0).astype(np.float32).view(np.int32).astype(np.int64)
+        counting = np.arange(len(bits))
+        rising = np.maximum.accumulate(bits - counting) + counting
+        if (rising != bits).any():
+            self.notes.append(
+                "glTF's times must rise, so repeated ones are moved by the least that float32 can"
+            )
+        return self.add(rising.astype(np.int32).view(np.float32))
+
+    def add_values(self, kind: str, values: AnyArray) -> int:
+        """Add a track's values."""
+        if kind == "rotation":
+            return self.add(normalize(values).astype(np.float32))
+        single = values.astype(np.float32)
+        is_blurred = np.abs(single - values).max() > 1e-5 * np.ptp(values, axis=0).max() > 0
+        if is_blurred and kind == "translation" and np.abs(values).max() > 1e3:
+            self.notes.append(
+                "glTF holds float32, which blurs translations this far from the origin"
+            )
+        return self.add(single)
+
+
+def _nodes(joints: Sequence[Joint]) -> list[dict[str, Any]]:
+    nodes: list[dict[str, Any]] = [{"name": joint.name} for joint in joints]
+    for index, joint in enumerate(joints):
+        nodes[index] |= {
+            kind: getattr(joint, kind)
+            for kind in KINDS
+            if getattr(joint, kind) != getattr(Joint, kind)
+        }
+        if abs(np.linalg.norm(joint.rotation) - 1) > 5e-7 or max(map(abs, joint.rotation)) > 1:
+            nodes[index]["rotation"] = normalize(joint.rotation).tolist()
+        if joint.parent is not None:
+            nodes[joint.parent].setdefault("children", []).append(index)
+    return nodes
+
+
+def _animation(clip: Clip, binary: _Binary) -> dict[str, Any]:
+    tracks = [track for track in clip.tracks if len(track.times)]
+    origin = min((track.times[0].item() for track in tracks), default=0)
+    if 0 <= seconds(np.array(origin), clip.time_unit) < _LATEST_START:
+        origin = 0
+    else:
+        binary.notes.append(
+            f"glTF's times are float32 seconds from zero, so they count from {origin} "
+            f"{clip.time_unit}"
+        )
+    samplers = [
+        {
+            "input": binary.add_times(seconds(track.times, clip.time_unit, origin)),
+            "output": binary.add_values(track.kind, track.values),
+            "interpolation": track.interpolation.upper(),
+        }
+        for track in tracks
+    ]
+    channels = [
+        {"sampler": i, "target": {"node": int(t.joint), "path": t.kind}}
+        for i, t in enumerate(tracks)
+    ]
+    return {"name": clip.name, "samplers": samplers, "channels": channels}
+
+
+def write_glb(file: BinaryIO, clips: Sequence[Clip]) -> None:
+    """Write clips that share a skeleton."""
+    binary, joints = _Binary(), clips[0].joints
+    with np.errstate(over="ignore"):
+        animations = [_animation(clip, binary) for clip in clips]
+    animations = [animation for animation in animations if animation["channels"]]
+    if not animations:
+        raise EncodeError("there are no frames")
+    document = {
+        "asset": {"version": "2.0", "generator": "qpack"},
+        "scene": 0,
+        "scenes": [
+            {"nodes": [index for index, joint in enumerate(joints) if joint.parent is None]}
+        ],
+        "nodes": _nodes(joints),
+        "animations": animations,
+        "accessors": binary.accessors,
+        "bufferViews": binary.views,
+        "buffers": [{"byteLength": binary.size}],
+    }
+    text = json.dumps(document, separators=(",", ":")).encode()
+    text += b" " * (-len(text) % 4)
+    total = 28 + len(text) + binary.size  # with the heads of the file and of two chunks
+    if total >= 2**32:
+        raise EncodeError("a GLB file is limited to 4 GiB")
+    file.write(struct.pack("<4sIII4s", GLB_MAGIC, 2, total, len(text), JSON_CHUNK) + text)
+    file.write(struct.pack("<I4s", binary.size, BINARY_CHUNK))
+    file.writelines(data for _, data in binary.parts)
+    for note in dict.fromkeys(binary.notes):
+        warnings.warn(note, stacklevel=2)

@@ -1,0 +1,1 @@
+"""Tables of poses in text, such as CSV logs."""

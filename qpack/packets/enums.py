@@ -1,0 +1,118 @@
+"""Enum: a field that holds one of some names, which may be a Python enum's."""
+
+import enum
+from collections import Counter
+from collections.abc import Iterable, Mapping
+from functools import partial
+from itertools import islice
+from typing import Any
+
+import numpy as np
+
+from qpack.common.arguments import check_whole
+from qpack.errors import EncodeError, SchemaError, brief, suggestion
+from qpack.packets import limits
+from qpack.packets.field import REQUIRED, Field
+from qpack.packets.names import check_name, quoted
+
+
+class Enum(Field):
+    """One of some names, in the fewest bits that tell them apart.
+
+    Write ``Enum("idle", "run")`` or ``Enum(["idle", "run"])``, and names go in and come out. With
+    ``Enum(State)``, for a Python enum, its members do. In arrays a value is its index in ``names``.
+    ``default`` stands in where the value is left out. Any other name raises ``EncodeError``.
+    """
+
+    _type = "enum"
+
+    def __init__(self, names: Iterable[Any] | str, *more: str, default: Any = REQUIRED) -> None:
+        self._class = names if isinstance(names, enum.EnumType) and not more else None
+        if self._class is not None:
+            members: Any = self._class.__members__  # which lists aliases too
+            listed = [name for name in members if members[name].name == name]
+        elif isinstance(names, str) or more or not isinstance(names, Iterable):
+            listed = [names, *more]
+        elif isinstance(names, set | frozenset):
+            raise SchemaError("an enum's names need an order; give a list, not a set")
+        else:
+            listed = list(islice(names, limits.ENUM_NAMES + 1))
+        check_whole(len(listed), "the number of names", 1, limits.ENUM_NAMES)
+        self.names = tuple(check_name(name, "an enum's name") for name in listed)
+        self._index = {name: index for index, name in enumerate(self.names)}
+        if len(self._index) < len(self.names):
+            [(repeated, _)] = Counter(self.names).most_common(1)
+            raise SchemaError(f"the name {brief(repeated)} is given twice")
+        #: The members' integer values, if they are not simply their indices.
+        self._other_values = self._integer_values()
+        self._define({"names": self.names}, default, (len(self.names) - 1).bit_length())
+
+    def _is_int_enum(self) -> bool:
+        return self._class is not None and issubclass(self._class, int)
+
+    def _integer_values(self) -> list[int]:
+        if not self._is_int_enum():
+            return []
+        members: Any = self._class
+        values = [int(members[name]) for name in self.names]
+        return [] if values == list(range(len(values))) else values
+
+    def _allowed(self) -> str:
+        return f"one of {brief(list(self.names))}"
+
+    def _parameters(self) -> list[object]:
+        return list(map(quoted, self.names))
+
+    def _coerce(self, value: Any) -> str:
+        if isinstance(value, np.integer) and 0 <= as_indices(self, value) < len(self.names):
+            return self.names[int(value)]
+        if type(value) is int and self._is_int_enum():
+            if self._other_values:
+                as_indices(self, np.array(value))  # it raises if the number may be a member's
+            elif 0 <= value < len(self.names):
+                return self.names[value]
+        name = value.name if isinstance(value, enum.Enum) and value.name in self._index else value
+        if not isinstance(name, str):
+            self._reject(value)
+        if name not in self._index:
+            raise EncodeError(
+                f"{brief(value)} is not {self._allowed()}{suggestion(name, self.names)}"
+            )
+        return self.names[self._index[name]]
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return partial(Enum, default=self.default), (self._class or self.names,)
+
+
+def indices_of(field: Enum) -> Mapping[str, int]:
+    """Return the index of each name."""
+    return field._index
+
+
+def class_of(field: Enum) -> enum.EnumType | None:
+    """Return the Python enum that the field was made from, if any."""
+    return field._class
+
+
+def has_other_values(field: Enum) -> bool:
+    """Say whether the field is an ``IntEnum`` whose members' values are not their indices."""
+    return bool(field._other_values)
+
+
+def as_indices(field: Enum, numbers: Any) -> Any:
+    """Return numpy integers as indices, unless they could as well be members' values.
+
+    numpy and pandas turn the members of an ``IntEnum`` into their values, and keep no sign of
+    that. The type that ``decode_many`` gives always holds indices.
+    """
+    values, own = field._other_values, np.min_scalar_type(len(field.names) - 1)
+    if not values or numbers.dtype == own:
+        return numbers
+    found = np.unique(numbers).tolist()
+    if set(found) <= set(values) and found != [values.index(number) for number in found]:
+        raise EncodeError(
+            f"numbers such as {found[-1]} could be the members' values or their indices; "
+            "pass the members themselves in a list, or their names"
+        )
+    in_range = all(0 <= number < len(field.names) for number in found)
+    return numbers.astype(own) if in_range else numbers
