@@ -25,7 +25,7 @@ demo: build
 test: .venv/with-test
 	$(BIN)/pytest -q -n auto -m "not slow"
 
-# Other compilers and processors, and installing.
+# Long sweeps, other compilers and processors, and installing.
 test-slow: .venv/with-dev
 	$(BIN)/pytest -q -n auto -m slow
 

@@ -86,3 +86,9 @@ def example_server():
         finally:
             server.kill()
     assert server.returncode == 0
+
+
+def slow_except(values, *quick):
+    """Parameters of which only some run in `make test`, and the rest in `make test-slow`."""
+    assert set(quick) <= set(values)
+    return [v if v in quick else pytest.param(v, marks=pytest.mark.slow) for v in values]

@@ -22,6 +22,7 @@ def test_every_family_is_measured_within_its_guarantee(cli, log):
         assert 0 < row["mean_error"] < row["peak_error"] <= row["max_error"]
 
 
+@pytest.mark.slow
 def test_a_bound_picks_each_familys_width_and_names_those_that_miss_it(cli, log):
     result = cli("compare", log, "--max-error", 0.1)
     assert result.status == 0
@@ -54,6 +55,7 @@ def test_bad_data_exits_with_1_and_names_the_file(cli, tmp_path):
         assert cause in result.err
 
 
+@pytest.mark.slow
 def test_the_plot_is_drawn_from_the_file_with_its_name_as_text(cli, tmp_path):
     np.save(source := tmp_path / "$\\bad{$.npy", uniform(50))
     assert cli("compare", source, "--plot", tmp_path / "a.svg").status == 0

@@ -8,7 +8,7 @@ import sysconfig
 
 import pytest
 
-from tests.support import ROOT, need
+from tests.support import ROOT, need, slow_except
 
 CORE = ROOT / "qpack/core/rotations"
 
@@ -75,7 +75,7 @@ def assembly(compiler, source, *flags):
 
 
 @pytest.mark.parametrize("compiler", ["gcc", "clang"])
-@pytest.mark.parametrize("source", ["rotation.c", "loops_avx2.c"])
+@pytest.mark.parametrize("source", slow_except(["rotation.c", "loops_avx2.c"], "rotation.c"))
 def test_no_compiler_flag_fuses_a_multiply_and_an_add(compiler, source, tmp_path):
     flags = ["-O2", "-ffp-contract=fast"] + ["-mfma"] * (platform.machine() == "x86_64")
     fused = re.compile(r"\bv?fn?m(?:add|sub|la|ls)")

@@ -10,7 +10,7 @@ from qpack import _native
 from tests.export.program import Program, bits_of, hexes
 from tests.schemas import ROTATIONS, damaged, samples
 from tests.spec.library import from_json, schema_of
-from tests.support import need, sessions, vectors
+from tests.support import need, sessions, slow_except, vectors
 
 SANITIZERS = "-O1 -fsanitize=address,undefined,float-cast-overflow -fno-sanitize-recover=all"
 EVERYDAY = ["gcc -std=c99 -O0", "clang -O3 -march=native"]
@@ -136,9 +136,7 @@ def everything():
     return program
 
 
-@pytest.mark.parametrize(
-    "command", EVERYDAY + [pytest.param(c, marks=pytest.mark.slow) for c in OTHERS]
-)
+@pytest.mark.parametrize("command", slow_except(EVERYDAY + OTHERS, EVERYDAY[0]))
 def test_c_agrees_with_python(command, tmp_path):
     runner = [f"qemu-{command.split('-')[0]}"] * ("linux-gnu" in command)
     need(command.split()[0], *runner)
@@ -165,6 +163,7 @@ def test_fast_math_is_a_compile_error(compiler, tmp_path):
     assert "needs IEEE arithmetic" in run.stderr
 
 
+@pytest.mark.slow
 def test_c_passes_the_vectors_of_framed_packets(tmp_path):
     """A header has one id for a schema and one checksum setting, so each framing is built alone."""
     forms = {

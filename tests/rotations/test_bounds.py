@@ -7,7 +7,15 @@ import pytest
 from qpack import RotationCodec
 from qpack.analysis.measure import errors, search_peak
 from qpack.rotations.bounds import CUBE_DEGREES
-from tests.support import FAMILIES, GRID_FAMILIES, ROOT, degrees_apart, options_of, uniform
+from tests.support import (
+    FAMILIES,
+    GRID_FAMILIES,
+    ROOT,
+    degrees_apart,
+    options_of,
+    slow_except,
+    uniform,
+)
 
 
 def test_the_measure_of_error_agrees_with_scipy():
@@ -17,7 +25,7 @@ def test_the_measure_of_error_agrees_with_scipy():
     )
 
 
-@pytest.mark.parametrize("family", GRID_FAMILIES[:1] + GRID_FAMILIES[2:])
+@pytest.mark.parametrize("family", slow_except(GRID_FAMILIES[:1] + GRID_FAMILIES[2:], "cayley"))
 def test_searched_peaks_match_the_published_ones(family):
     with open(ROOT / "tests/data/published-peak-error.csv") as file:
         rows = [r for r in csv.DictReader(file) if r["format"] == family and int(r["bits"]) >= 16]
@@ -30,7 +38,7 @@ def test_searched_peaks_match_the_published_ones(family):
         assert peak <= codec.max_error
 
 
-@pytest.mark.parametrize("family", FAMILIES)
+@pytest.mark.parametrize("family", slow_except(FAMILIES, "cube", "torus"))
 def test_the_guarantee_holds_and_from_20_bits_is_within_5_percent(family):
     widths = ["12", "16", "20", "21", "22", "32", "45", "64"]
     if family in GRID_FAMILIES:

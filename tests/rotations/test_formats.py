@@ -9,7 +9,15 @@ from hypothesis import strategies as st
 from scipy.spatial.transform import Rotation
 
 from qpack import RotationCodec
-from tests.support import FAMILIES, GRID_FAMILIES, awkward, degrees_apart, options_of, uniform
+from tests.support import (
+    FAMILIES,
+    GRID_FAMILIES,
+    awkward,
+    degrees_apart,
+    options_of,
+    slow_except,
+    uniform,
+)
 
 EVERY = [f"{family}:32{option}" for family in [*FAMILIES, "torus"] for option in options_of(family)]
 STABLE = [f"cube:{bits}{sign}" for bits in range(12, 65) for sign in ("", "+sign")]
@@ -34,7 +42,10 @@ def test_every_code_up_to_20_bits_is_a_unit_quaternion_or_refused(family):
         assert np.abs(np.einsum("ij,ij->i", q, q) - 1).max() < 1e-14, name
 
 
-@pytest.mark.parametrize("family", FAMILIES)
+# These two take seconds to work out their bounds.
+@pytest.mark.parametrize(
+    "family", slow_except(FAMILIES, *set(FAMILIES) - {"half-angle", "drop-scalar"})
+)
 def test_every_width_keeps_its_guarantee_on_awkward_input(family):
     q = awkward()
     for bits in (12, 13, 14, 21, 31, 32, 33, 52, 53, 54, 63, 64):

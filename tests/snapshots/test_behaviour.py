@@ -108,6 +108,7 @@ def test_under_a_budget_entities_go_by_priority_and_none_starves():
     assert 3 < sum(sent[id] for id in range(100, 200)) / sum(sent[id] for id in range(100)) < 5
 
 
+@pytest.mark.slow
 def test_history_is_bounded_for_a_peer_that_never_answers():
     sender, receiver = pair()
 

@@ -141,6 +141,7 @@ TestFaultyLink = FaultyLink.TestCase
 TestFaultyLink.settings = settings(max_examples=150, stateful_step_count=40)
 
 
+@pytest.mark.slow
 def test_a_long_soak_over_a_bad_link_never_gives_a_wrong_value():
     link, rng, down, up = Link(mtu=64), random.Random(0), deque(), deque()
 

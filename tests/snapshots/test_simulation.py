@@ -9,7 +9,7 @@ import pytest
 
 from qpack import DecodeError, SnapshotReceiver, _native
 from tests.snapshots.simulation import LEAST_MTU, Scenario, Simulation
-from tests.support import around
+from tests.support import around, slow_except
 
 DEPTH, LINGER = 32, 64
 STRIDES = [(1,), (2,), (50,), (1, 1, 63, 64, 65), (255, 256), (16_666_667,)]
@@ -19,7 +19,7 @@ def run(patience=None, **settings):
     return Simulation(Scenario(**settings)).run(patience)
 
 
-@pytest.mark.parametrize("first", range(0, 131, 22))
+@pytest.mark.parametrize("first", slow_except(range(0, 131, 22), 0, 22, 44))
 def test_every_ack_delay_on_a_perfect_link(first):
     for delay in range(first, min(first + 22, 131)):
         link = run(seed=delay, ack_delay=delay, rounds=delay + 45, mtu=(70, 1200)[delay % 5 == 4])
@@ -83,7 +83,7 @@ def test_heavy_churn_with_slow_acks_loses_no_removal():
 
 
 @pytest.mark.parametrize("spare", [0, 5000])
-@pytest.mark.parametrize("delay", [0, 40])
+@pytest.mark.parametrize("delay", slow_except([0, 40], 0))
 def test_a_full_client_heals_after_the_sender_had_to_forget_removals(spare, delay):
     """Over 1,024 removals wait for over 256 rounds, while some entities outlive the outage."""
     outage = range(50, 50 + 256 + 60)
