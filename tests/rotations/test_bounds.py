@@ -38,7 +38,7 @@ def test_searched_peaks_match_the_published_ones(family):
         assert peak <= codec.max_error
 
 
-@pytest.mark.parametrize("family", slow_except(FAMILIES, "cube", "torus"))
+@pytest.mark.parametrize("family", slow_except(FAMILIES, "cube"))
 def test_the_guarantee_holds_and_from_20_bits_is_within_5_percent(family):
     widths = ["12", "16", "20", "21", "22", "32", "45", "64"]
     if family in GRID_FAMILIES:
