@@ -109,6 +109,8 @@ def as_array(value: object, what: str, error: type[QpackError], axes: str = "") 
     """Return ``to_array`` of a value, or raise ``error`` with the reason. Arrays are not copied."""
     if type(value) is np.ndarray and value.dtype.kind in "fiub":
         return value
+    if type(value) is float or (type(value) is tuple and set(map(type, value)) == {float}):
+        return np.array(value)
     try:
         array = to_array(value, axes)
     except QpackError as cause:

@@ -36,7 +36,7 @@ class Motion:
         extent = float(np.linalg.norm(self._high - self._low))
         largest = float(np.abs([self._low, self._high]).max())
         if self._single and extent <= 2.0**-21 * largest:  # float32's own noise
-            return 2 * extent
+            return max(2 * extent, 2.0**-48 * largest) if extent else 0.0
         if is_scale:
             size = 0
         # Exported bones tremble in their last few bits. A distant root's are all that it has.

@@ -175,3 +175,13 @@ def test_times_are_kept_exactly(times):
 def test_bad_input_names_its_cause(call, cause):
     with pytest.raises(EncodeError, match=cause):
         call()
+
+
+def test_a_float32_track_that_trembles_far_below_its_size_packs():
+    """One component is nearly zero, so its last bits are far finer than those of the others."""
+    values = np.array([[0.192, 1e-17, 0], [0.192, 2.39e-17, 0]], np.float32)
+    track = qpack.Track(0, "translation", np.arange(2.0), values)
+    file = io.BytesIO()
+    qpack.save(file, qpack.Clip("c", (qpack.Joint("j"),), (track,)))
+    [clip] = qpack.load(io.BytesIO(file.getvalue()))
+    assert np.abs(clip.tracks[0].values - values).max() < 1e-15
