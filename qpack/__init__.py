@@ -21,8 +21,12 @@ if TYPE_CHECKING:
     from qpack.packets.report import Report
     from qpack.packets.scalars import Angle, Bool, Bytes, Float, Int, Rotation, String
     from qpack.packets.schema import Schema
+    from qpack.packets.world import World, WorldSnapshot
+    from qpack.snapshots.clock import RenderClock
     from qpack.snapshots.receiver import SnapshotReceiver
     from qpack.snapshots.sender import Snapshot, SnapshotSender
+    from qpack.snapshots.world_receiver import Changes, WorldReceiver
+    from qpack.snapshots.world_sender import LinkStats, WorldSender
     from qpack.streams.clip import Clip, Frame, Track
     from qpack.streams.output import Summary
     from qpack.streams.reader import StreamReader
@@ -36,6 +40,7 @@ __all__ = [
     "Array",
     "Bool",
     "Bytes",
+    "Changes",
     "Clip",
     "DecodeError",
     "Decoder",
@@ -48,11 +53,13 @@ __all__ = [
     "Frame",
     "Int",
     "Joint",
+    "LinkStats",
     "MsgpackHooks",
     "Optional",
     "Packet",
     "QpackError",
     "Registry",
+    "RenderClock",
     "Report",
     "Rotation",
     "RotationCodec",
@@ -68,6 +75,10 @@ __all__ = [
     "Track",
     "Vec2",
     "Vec3",
+    "World",
+    "WorldReceiver",
+    "WorldSender",
+    "WorldSnapshot",
     "load",
     "rotations",
     "save",
@@ -87,8 +98,12 @@ _LATER = {
     "packets.report": "Report",
     "packets.scalars": "Angle Bool Bytes Float Int Rotation String",
     "packets.schema": "Schema",
+    "packets.world": "World WorldSnapshot",
+    "snapshots.clock": "RenderClock",
     "snapshots.receiver": "SnapshotReceiver",
     "snapshots.sender": "Snapshot SnapshotSender",
+    "snapshots.world_receiver": "Changes WorldReceiver",
+    "snapshots.world_sender": "LinkStats WorldSender",
     "streams.clip": "Clip Frame Track",
     "streams.output": "Summary",
     "streams.reader": "StreamReader",

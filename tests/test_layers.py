@@ -30,7 +30,7 @@ ROOMS = {
     "lanes": {"base"},
     "rotations": {"base", "lanes"},
     "packets": {"base", "rotations"},
-    "snapshots": {"base", "packets"},
+    "snapshots": {"base", "rotations", "packets"},
     "streams": {"base", "lanes", "rotations"},
 }
 

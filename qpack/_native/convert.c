@@ -1,4 +1,4 @@
-/* The binding of qpack_convert(). */
+/* The binding of the core's conversions and arithmetic on arrays of rotations. */
 #include "native.h"
 
 #include "../core/rotations/convert.h"

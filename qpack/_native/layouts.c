@@ -2,7 +2,7 @@
  * export/ writes initialisers in their order, so no Python file repeats a layout. */
 #include "program.h"
 
-#include "../core/snapshots/snapshot.h"
+#include "../core/snapshots/receiver.h"
 #include "../core/streams/chunk.h"
 
 typedef struct {
@@ -52,10 +52,20 @@ static const Member MEMBERS[] = {
     ONE(qpack_frame, fingerprint, 'u'),
     ONE(qpack_frame, checksum, 'b'),
 
-    ONE(qpack_part, radix, 'u'),
+    ONE(qpack_part, form, 'u'),
     ONE(qpack_part, count, 'u'),
     SEVERAL(qpack_part, width, 'u'),
     ONE(qpack_part, moves, 'u'),
+    ONE(qpack_part, channel, 'u'),
+    ONE(qpack_part, radix, 'u'),
+    ONE(qpack_part, field, 'u'),
+    ONE(qpack_part, span, 'u'),
+
+    ONE(qpack_change, id, 'i'),
+    ONE(qpack_change, spawned, 'b'),
+    ONE(qpack_change, removed, 'b'),
+    ONE(qpack_change, jumped, 'b'),
+    ONE(qpack_change, fleeting, 'b'),
 
     ONE(qpack_entity_schema, fields, 'V'),
     ONE(qpack_entity_schema, parts, 'V'),

@@ -1,5 +1,5 @@
 /* The extension module: its types, and the tables that Python reads from core/. */
-#include "entities.h"
+#include "link.h"
 
 #include "../core/rotations/convert.h"
 
@@ -83,20 +83,21 @@ PyMODINIT_FUNC PyInit__core(void) {
     const char *kinds[] = {QPACK_KINDS(SPELLED)};
     const char *storages[] = {QPACK_STORAGES(SPELLED)};
     const char *shapes[] = {SHAPES(SPELLED)};
+    const char *forms[] = {QPACK_FORMS(SPELLED)};
     const char *operations[] = { QPACK_OPERATIONS(OPERATION_NAME) };
     const char *paths[QPACK_PATH_COUNT] = {"scalar", "avx2", "avx512"};
     for (int i = 0; i < QPACK_PATH_COUNT; i++)
         if (!qpack_path_available((qpack_path)i)) paths[i] = NULL;
     EncoderType.tp_base = &ProgramType;
     DecoderType.tp_base = &ProgramType;
-    PyTypeObject *types[] = {&CodecType,        &ProgramType, &EncoderType, &DecoderType,
-                             &EntitySchemaType, &SenderType,  &ReceiverType};
+    PyTypeObject *types[] = {&CodecType, &ProgramType, &EncoderType, &DecoderType,
+                             &LinkType,  &ClockType,   &SenderType,  &ReceiverType};
 
     PyObject *module = PyModule_Create(&definition);
     bool fine = module && ADD_TABLE("FAMILIES", families) && ADD_TABLE("PATHS", paths) &&
                 ADD_TABLE("KINDS", kinds) && ADD_TABLE("STORAGES", storages) &&
-                ADD_TABLE("SHAPES", shapes) && ADD_TABLE("OPERATIONS", operations) &&
-                add_members(module) == 0;
+                ADD_TABLE("SHAPES", shapes) && ADD_TABLE("FORMS", forms) &&
+                ADD_TABLE("OPERATIONS", operations) && add_members(module) == 0;
     for (size_t i = 0; fine && i < Py_ARRAY_LENGTH(types); i++)
         fine = PyModule_AddType(module, types[i]) == 0;
     if (!fine) Py_CLEAR(module);

@@ -114,7 +114,41 @@ static PyObject *program_decode_rows(Program *self, PyObject *args) {
                          status ? describe_fault(status, &fault) : Py_NewRef(Py_None));
 }
 
+/* Records that lie end to end, each padded with zeros to the largest size; and the size of each, as
+ * uint32. Or (record, fault) for one that the program's rows could not hold. */
+static PyObject *program_spread(Program *self, PyObject *args) {
+    const uint8_t *data;
+    Py_ssize_t size, count;
+    if (!PyArg_ParseTuple(args, "y#n", &data, &size, &count)) return NULL;
+    if (count < 0 || count > size) return PyErr_Format(PyExc_ValueError, "a record is missing");
+    PyObject *records = new_bytes((size_t)count * self->most_bytes);
+    PyObject *sizes = new_bytes((size_t)count * sizeof(uint32_t));
+    void *row = PyMem_Malloc(self->fields->size);
+    PyObject *result = records && sizes && row ? NULL : PyErr_NoMemory();
+    size_t at = 0, used = 0;
+    for (Py_ssize_t i = 0; i < count && !result && !PyErr_Occurred(); i++, at += used) {
+        qpack_fault fault;
+        const qpack_status status =
+            qpack_record_decode(self->fields, data + at, (size_t)size - at, row, &used, &fault);
+        if (status) {
+            result = Py_BuildValue("nN", i, describe_fault(status, &fault));
+            break;
+        }
+        char *to = PyBytes_AS_STRING(records) + (size_t)i * self->most_bytes;
+        const uint32_t narrow = (uint32_t)used;
+        memcpy(to, data + at, used);
+        memset(to + used, 0, self->most_bytes - used);
+        memcpy(PyBytes_AS_STRING(sizes) + (size_t)i * sizeof narrow, &narrow, sizeof narrow);
+    }
+    if (!result && !PyErr_Occurred()) result = PyTuple_Pack(2, records, sizes);
+    PyMem_Free(row);
+    Py_XDECREF(records);
+    Py_XDECREF(sizes);
+    return result;
+}
+
 PyMethodDef bulk_methods[] = {
+    {"_spread", METHOD(program_spread), METH_VARARGS, NULL},
     {"_check", METHOD(program_check), METH_VARARGS, NULL},
     {"_encode_columns", METHOD(program_encode_columns), METH_VARARGS, NULL},
     {"_decode_columns", METHOD(program_decode_columns), METH_VARARGS, NULL},

@@ -1,50 +1,57 @@
 /* The binding of the core's snapshot sender, with memory that grows as the world does. */
-#include "entities.h"
+#include "link.h"
 
 #include "../core/snapshots/sender.h"
 
 typedef struct {
     PyObject_HEAD
-    EntitySchema *schema;
+    Link *link;
     qpack_sender core;
     void *memory;
     qpack_outbox outbox;
 } Sender;
 
 static PyObject *sender_new(PyTypeObject *type, PyObject *args, PyObject *keywords) {
-    static char *names[] = {"schema", "mtu", NULL};
-    EntitySchema *schema;
+    static char *names[] = {"link", "mtu", "reliable", NULL};
+    static const size_t empty[QPACK_MOST_KINDS];
+    Link *link;
     Py_ssize_t mtu;
-    if (!PyArg_ParseTupleAndKeywords(args, keywords, "O!n", names, &EntitySchemaType, &schema,
-                                     &mtu))
+    int reliable = 0;
+    if (!PyArg_ParseTupleAndKeywords(args, keywords, "O!n|p", names, &LinkType, &link, &mtu,
+                                     &reliable))
         return NULL;
     Sender *s = (Sender *)type->tp_alloc(type, 0);
     if (!s) return NULL;
-    s->schema = (EntitySchema *)Py_NewRef(schema);
-    s->memory = PyMem_Malloc(qpack_sender_memory(&schema->core, 0));
+    s->link = (Link *)Py_NewRef(link);
+    qpack_link core = link->core;
+    core.reliable = reliable;
+    s->memory = PyMem_Malloc(qpack_sender_memory(&core, empty));
     if (!s->memory) {
         Py_DECREF(s);
         return PyErr_NoMemory();
     }
-    qpack_sender_init(&s->core, &s->schema->core, (size_t)mtu, s->memory, 0);
+    qpack_sender_init(&s->core, &core, (size_t)mtu, s->memory, empty);
     return (PyObject *)s;
 }
 
 static void sender_dealloc(Sender *s) {
     PyMem_Free(s->memory);
     PyMem_Free(s->outbox.bytes);
-    Py_XDECREF(s->schema);
+    Py_XDECREF(s->link);
     Py_TYPE(s)->tp_free(s);
 }
 
-/* These return false if memory ran out. */
-static bool track(Sender *s, const qpack_snapshot *snapshot) {
-    size_t needed;
-    while (qpack_sender_track(&s->core, snapshot, &needed) == QPACK_NO_ROOM) {
-        const size_t capacity = needed + needed / 2;
-        void *memory = PyMem_Malloc(qpack_sender_memory(&s->schema->core, capacity));
+/* These two return false if memory ran out. */
+static bool track(Sender *s, uint64_t tick, const qpack_entities *kinds) {
+    size_t sizes[QPACK_MOST_KINDS];
+    while (qpack_sender_track(&s->core, tick, kinds, sizes) == QPACK_NO_ROOM) {
+        for (size_t kind = 0; kind < s->core.link.kind_count; kind++) {
+            const size_t needed = sizes[kind], capacity = s->core.kinds[kind].capacity;
+            sizes[kind] = needed > capacity ? needed + needed / 2 : capacity;
+        }
+        void *memory = PyMem_Malloc(qpack_sender_memory(&s->core.link, sizes));
         if (!memory) return false;
-        qpack_sender_move(&s->core, memory, capacity);
+        qpack_sender_move(&s->core, memory, sizes);
         PyMem_Free(s->memory);
         s->memory = memory;
     }
@@ -53,9 +60,8 @@ static bool track(Sender *s, const qpack_snapshot *snapshot) {
 
 static bool fill_outbox(Sender *s, size_t budget) {
     while (qpack_sender_write(&s->core, budget, &s->outbox) == QPACK_NO_ROOM) {
-        const size_t whole_records = s->core.pending_count * (s->schema->core.record_size + 1);
-        const size_t room =
-            Py_MAX(2 * s->outbox.room, Py_MIN(whole_records, budget)) + 2 * s->core.mtu;
+        const size_t guess = Py_MIN(16 * s->core.pending_count, budget);
+        const size_t room = Py_MAX(4 * s->outbox.room, guess) + 4096;
         uint8_t *bytes = PyMem_Malloc(room);
         if (!bytes) return false;
         PyMem_Free(s->outbox.bytes);
@@ -68,42 +74,78 @@ static PyObject *list_datagrams(const qpack_outbox *outbox) {
     PyObject *list = PyList_New((Py_ssize_t)outbox->count);
     const uint8_t *at = outbox->bytes;
     for (size_t i = 0; list && i < outbox->count; i++) {
-        const Py_ssize_t size = at[0] | at[1] << 8;
-        PyObject *datagram = PyBytes_FromStringAndSize((const char *)at + 2, size);
+        size_t size;
+        memcpy(&size, at, sizeof size);
+        PyObject *datagram =
+            PyBytes_FromStringAndSize((const char *)at + sizeof size, (Py_ssize_t)size);
         if (datagram)
             PyList_SET_ITEM(list, (Py_ssize_t)i, datagram);
         else
             Py_CLEAR(list);
-        at += 2 + size;
+        at += sizeof size + size;
     }
     return list;
 }
 
-/* encode(tick, ids, records, weights, budget). Python has checked them; empty weights are all 1. */
+/* The attributes of packets/entities.py's Columns. Names are interned once, to be quick. */
+enum { IDS, RECORDS, WEIGHTS, VISIBLE, JUMPED, COLUMN_COUNT };
+static const char *const COLUMN_NAMES[] = {"ids", "records", "weights", "visible", "jumped"};
+static PyObject *column_names[COLUMN_COUNT]; /* the GIL guards these */
+
+/* Points at the bytes that an attribute holds, or gives NULL for None. The owner is a named tuple,
+ * so they stay alive. `item_size` must divide them into *count items, which the first call sets. */
+static bool read_column(PyObject *owner, int which, size_t item_size, size_t *count,
+                        const void **column) {
+    const char *name = COLUMN_NAMES[which];
+    if (!column_names[which]) column_names[which] = PyUnicode_InternFromString(name);
+    PyObject *bytes = column_names[which] ? PyObject_GetAttr(owner, column_names[which]) : NULL;
+    if (!bytes) return false;
+    Py_DECREF(bytes);
+    *column = NULL;
+    if (bytes == Py_None && which > RECORDS) return true;
+    if (PyBytes_Check(bytes) && *count == SIZE_MAX)
+        *count = (size_t)PyBytes_GET_SIZE(bytes) / item_size;
+    if (!PyBytes_Check(bytes) || (size_t)PyBytes_GET_SIZE(bytes) != *count * item_size) {
+        PyErr_Format(PyExc_ValueError, "the snapshot's %s do not match its ids", name);
+        return false;
+    }
+    *column = PyBytes_AS_STRING(bytes);
+    return true;
+}
+
+static bool read_entities(PyObject *owner, size_t record_size, qpack_entities *to) {
+    const void *ids, *records, *weights, *visible, *jumped;
+    size_t count = SIZE_MAX;
+    if (!read_column(owner, IDS, sizeof(uint64_t), &count, &ids) ||
+        !read_column(owner, RECORDS, record_size, &count, &records) ||
+        !read_column(owner, WEIGHTS, sizeof(double), &count, &weights) ||
+        !read_column(owner, VISIBLE, 1, &count, &visible) ||
+        !read_column(owner, JUMPED, 1, &count, &jumped))
+        return false;
+    *to = (qpack_entities){.count = count,
+                           .ids = ids,
+                           .records = records,
+                           .weights = weights,
+                           .visible = visible,
+                           .jumped = jumped};
+    return true;
+}
+
+/* encode(tick, kinds, budget), which Python has checked. With a budget of 0, nothing is written. */
 static PyObject *sender_encode(Sender *s, PyObject *args) {
     unsigned long long tick;
-    Py_buffer ids, records, weights;
+    PyObject *given;
     Py_ssize_t budget;
-    if (!PyArg_ParseTuple(args, "Ky*y*y*n", &tick, &ids, &records, &weights, &budget)) return NULL;
-    const qpack_snapshot snapshot = {
-        .tick = tick,
-        .count = (size_t)ids.len / sizeof(uint64_t),
-        .ids = ids.buf,
-        .records = records.buf,
-        .weights = weights.len ? weights.buf : NULL,
-    };
-    PyObject *result;
-    if ((size_t)records.len != snapshot.count * s->schema->core.record_size ||
-        (weights.len && weights.len != ids.len))
-        result = PyErr_Format(PyExc_ValueError, "the snapshot's arrays do not match");
-    else if (track(s, &snapshot) && fill_outbox(s, (size_t)budget))
-        result = list_datagrams(&s->outbox);
-    else
-        result = PyErr_NoMemory();
-    PyBuffer_Release(&ids);
-    PyBuffer_Release(&records);
-    PyBuffer_Release(&weights);
-    return result;
+    qpack_entities kinds[QPACK_MOST_KINDS];
+    if (!PyArg_ParseTuple(args, "KO!n", &tick, &PyTuple_Type, &given, &budget)) return NULL;
+    if ((size_t)PyTuple_GET_SIZE(given) != s->core.link.kind_count)
+        return PyErr_Format(PyExc_ValueError, "the snapshot's kinds do not match the link");
+    for (Py_ssize_t i = 0; i < PyTuple_GET_SIZE(given); i++)
+        if (!read_entities(PyTuple_GET_ITEM(given, i), s->link->kinds[i].record_size, kinds + i))
+            return NULL;
+    if (!track(s, tick, kinds)) return PyErr_NoMemory();
+    if (budget == 0) return PyList_New(0);
+    return fill_outbox(s, (size_t)budget) ? list_datagrams(&s->outbox) : PyErr_NoMemory();
 }
 
 /* Returns the name of the status. */
@@ -115,9 +157,23 @@ static PyObject *sender_receive_ack(Sender *s, PyObject *ack) {
     return PyUnicode_FromString(qpack_status_name(status));
 }
 
+static PyObject *sender_stats(Sender *s, PyObject *unused) {
+    const qpack_stats stats = qpack_sender_stats(&s->core);
+    (void)unused;
+    /* clang-format off */
+    return Py_BuildValue("{sd sd sn sn sO}",
+        "round_trip", stats.round_trip,
+        "loss", stats.loss,
+        "waiting", (Py_ssize_t)stats.waiting,
+        "in_flight", (Py_ssize_t)stats.in_flight,
+        "silent", stats.silent ? Py_True : Py_False);
+    /* clang-format on */
+}
+
 static PyMethodDef methods[] = {
     {"encode", METHOD(sender_encode), METH_VARARGS, NULL},
     {"receive_ack", METHOD(sender_receive_ack), METH_O, NULL},
+    {"stats", METHOD(sender_stats), METH_NOARGS, NULL},
     {NULL, NULL, 0, NULL},
 };
 

@@ -14,6 +14,7 @@ from matplotlib.ticker import FormatStrFormatter, LogLocator, MaxNLocator, NullF
 from qpack._native import FAMILIES
 from qpack.analysis.contents import Contents
 from qpack.analysis.measure import peaks_by_angle, peaks_by_width
+from qpack.analysis.profile import Profile
 from qpack.common.arrays import AnyArray
 from qpack.common.replacing import replacing
 from qpack.common.text import printable
@@ -147,6 +148,29 @@ def tracks_figure(found: Contents, name: str) -> Figure:
     axes.set(xlabel="bytes", ylim=(len(shown) - 0.4, -0.6))
     axes.set_title(f"Where the {found.bytes:,} bytes of {printable(name)} go", parse_math=False)
     figure.legend(loc="outside lower center", ncols=4)
+    return figure
+
+
+def profile_figure(profiles: Sequence[Profile]) -> Figure:
+    """Draw each world's bytes a tick: a bar for each field, in a colour for each kind."""
+    largest = [sorted(p.shares, key=lambda share: -share.bytes)[:_MOST_TRACKS] for p in profiles]
+    heights = [1.3 + 0.24 * len(shares) for shares in largest]
+    figure = Figure(figsize=(9, sum(heights)), layout="constrained")
+    panels = figure.subplots(len(profiles), squeeze=False, height_ratios=heights)[:, 0]
+    for axes, profile, shares in zip(panels, profiles, largest, strict=True):
+        colors = {kind: f"C{number}" for number, kind in enumerate(profile.updates)} | {"": "0.6"}
+        bars = axes.barh(
+            range(len(shares)), [s.bytes for s in shares], color=[colors[s.kind] for s in shares]
+        )
+        axes.bar_label(bars, fmt="%.2f", padding=3, fontsize=8)
+        labels = [printable(f"{s.kind} {s.field}".strip())[-50:] for s in shares]
+        axes.set_yticks(range(len(shares)), labels, fontsize=9, parse_math=False)
+        axes.set(xlabel="bytes a tick, for one client", ylim=(len(shares) - 0.4, -0.6))
+        axes.margins(x=0.1)
+        title = f"Where the {profile.bytes:,.1f} bytes a tick of {printable(profile.world)} go"
+        if len(shares) < len(profile.shares):
+            title += f": the largest {len(shares)} of {len(profile.shares)} fields"
+        axes.set_title(title, parse_math=False)
     return figure
 
 

@@ -5,7 +5,7 @@ from typing import Annotated
 import typer
 
 import qpack
-from qpack.cli import compare, export, info, inspect, pack, schema, unpack, validate
+from qpack.cli import compare, export, info, inspect, pack, profile, schema, unpack, validate
 from qpack.cli.console import reporting
 
 app = typer.Typer(
@@ -22,6 +22,7 @@ for _command in (
     info.info,
     validate.validate,
     inspect.inspect,
+    profile.profile,
 ):
     app.command()(_command)
 

@@ -9,6 +9,7 @@ from typing import Annotated
 import typer
 
 from qpack.cli import console, options, traffic
+from qpack.cli.datagrams import show_datagram
 from qpack.errors import DecodeError, brief
 from qpack.files.captures import Found, Tally, parse_hex
 
@@ -31,23 +32,32 @@ def inspect(
     port: traffic.Port = None,
     bare: traffic.Bare = None,
     as_json: options.Json = False,
+    reliable: traffic.Reliable = False,
+    skip: traffic.Skip = 0,
 ) -> None:
-    """Show one packet field by field: its bits, codes and values, and where it went wrong."""
+    """Show one packet field by field, or what a world's datagram says of each entity."""
     from qpack.packets import dissect
 
-    judge = traffic.Judge(schemas, bare)
+    judge = traffic.Judge(schemas, bare, reliable, skip)
     tally = Tally()
     data = None if os.path.exists(packet) else parse_hex(packet)
     if data:
-        found: Found | None = Found("", data)
+        found: Found | None = judge.without_header(Found("", data))
     elif packet == "-" or os.path.exists(packet):
-        found = next(islice(judge.read(Path(packet), kind, port, tally), number - 1, None), None)
+        packets = judge.read(Path(packet), kind, port, tally)
+        for earlier in islice(packets, number - 1):
+            if judge.registry.worlds:
+                judge.judge(earlier)  # a datagram builds on those before it
+        found = next(packets, None)
     else:
         raise DecodeError(f"{brief(packet)} is neither a file nor whole bytes in hexadecimal")
     if found is None:
         raise traffic.not_found(f"{packet}: there is no packet number {number}", tally)
 
-    report = judge.report(found)
+    report, seen = judge.judge(found)
+    if seen is not None:
+        show_datagram(found, seen, as_json)
+        raise typer.Exit(not report)
     if judge.bare:
         parts = dissect.dissect_record(judge.bare.schema, found.data)
     else:

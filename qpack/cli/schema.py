@@ -11,7 +11,7 @@ import typer
 from qpack.cli import console, options
 from qpack.errors import located
 from qpack.packets.evolution import obstacles
-from qpack.packets.manifest import field_differences
+from qpack.packets.manifest import field_differences, world_differences
 from qpack.packets.registry import registry_of
 from qpack.packets.schema import Schema, read_schema_file
 from qpack.packets.toml import Document
@@ -54,7 +54,7 @@ def read_schemas(path: Path) -> Document[Schema]:
     """Read and check a schema file."""
     with located(path):
         document = read_schema_file(path)
-        registry_of(*document)  # it refuses conflicting ids
+        registry_of(document)  # it refuses conflicting ids
     return document
 
 
@@ -90,6 +90,24 @@ def _id_changes(old: Document[Schema], new: Document[Schema]) -> list[Change]:
     return changes
 
 
+def _world_changes(old: Document[Schema], new: Document[Schema]) -> list[Change]:
+    """Both ends of a link need the very same world, so any change to one stops both directions."""
+    was, now = registry_of(old).worlds, registry_of(new).worlds
+    changes = []
+    for name in sorted(was.keys() | now.keys()):
+        title = f"world {name}"
+        if name not in now:
+            changes.append(Change(title, ["removed"], ["the new file cannot read it"], []))
+        elif name not in was:
+            changes.append(Change(title, ["added"], [], ["the old file cannot read it"]))
+        elif was[name].canonical != now[name].canonical:
+            forms = ([kind.canonical for kind in side[name].kinds.values()] for side in (was, now))
+            edits = [_edit(*difference) for difference in world_differences(*forms)]
+            reason = "its datagrams would be refused; servers and clients must change together"
+            changes.append(Change(title, edits, [reason], [reason]))
+    return changes
+
+
 def _show(change: Change) -> None:
     console.say(change.title)
     for edit in change.edits:
@@ -117,9 +135,12 @@ def check(
     as_json: options.Json = False,
 ) -> None:
     """Check a schema file, and that each version is compatible with the one before."""
-    schemas = sorted(
-        read_schemas(file).schemas, key=lambda entry: (entry[0].name, entry[0].version)
-    )
+    document = read_schemas(file)
+    schemas = sorted(document.schemas, key=lambda entry: (entry[0].name, entry[0].version))
+    worlds = [
+        {"name": world.name, "fingerprint": f"{world.fingerprint:016x}", "kinds": list(world.kinds)}
+        for world in registry_of(document).worlds.values()
+    ]
     headings = ("name", "fingerprint", "version", "id", "min_bits", "max_bits")
     rows = [
         (s.name, f"{s.fingerprint:016x}", s.version, id, s.min_bits, s.max_bits)
@@ -129,9 +150,13 @@ def check(
         console.show_table(
             headings, (["" if cell is None else cell for cell in row] for row in rows), left=2
         )
+        for world in worlds:
+            console.say(
+                f"world {world['name']} {world['fingerprint']}: {', '.join(world['kinds'])}"
+            )
     changes = [_change(a, b) for (a, _), (b, _) in pairwise(schemas) if a.name == b.name]
     listed = [dict(zip(headings, row, strict=True)) for row in rows]
-    _conclude(changes, require, {"schemas": listed} if as_json else None)
+    _conclude(changes, require, {"schemas": listed, "worlds": worlds} if as_json else None)
 
 
 def diff(
@@ -152,7 +177,7 @@ def diff(
     for name in sorted(was & now):
         if before.latest(name).canonical != after.latest(name).canonical:
             changes.append(_change(before.latest(name), after.latest(name)))
-    changes += _id_changes(before, after)
+    changes += _id_changes(before, after) + _world_changes(before, after)
     if not changes and not as_json:
         console.say("no change to the meaning of any bits")
     _conclude(changes, require, {} if as_json else None)

@@ -1,7 +1,8 @@
-"""What ``validate`` and ``inspect`` share: reading packets from a file, and judging them."""
+"""What the commands on traffic share: reading packets from a file, and judging them."""
 
 import sys
 from collections.abc import Iterator
+from dataclasses import replace
 from enum import StrEnum
 from pathlib import Path
 from typing import Annotated
@@ -9,6 +10,7 @@ from typing import Annotated
 import typer
 
 from qpack._native import core
+from qpack.analysis.following import Follower, Seen
 from qpack.errors import DecodeError, SchemaError, located
 from qpack.files import captures
 from qpack.files.captures import Found, Tally
@@ -17,6 +19,11 @@ from qpack.packets.framing import CHECKSUM_SIZE, id_size
 from qpack.packets.registry import registry_of
 from qpack.packets.report import Report
 from qpack.packets.schema import read_schema_file
+
+_NOT_OF_A_WORLD = (
+    "it is of no world here: it is damaged, the sender's world differs, or it needs --skip or "
+    "--reliable"
+)
 
 
 class Kind(StrEnum):
@@ -38,25 +45,51 @@ Bare = Annotated[
     str | None,
     typer.Option("--schema", metavar="NAME", help="Read bare records of this schema, not packets."),
 ]
+Reliable = Annotated[
+    bool,
+    typer.Option("--reliable", help="A world's datagrams are from a sender with reliable=True."),
+]
+Skip = Annotated[
+    int,
+    typer.Option(min=0, metavar="BYTES", help="Leave out a header of your own from each packet."),
+]
 
 
 class Judge:
-    """Checks packets against a schema file, or bare records against one of its schemas."""
+    """Checks packets and worlds' datagrams against a schema file, or bare records of one schema."""
 
-    def __init__(self, path: Path, bare: str | None) -> None:
+    def __init__(self, path: Path, bare: str | None, reliable: bool = False, skip: int = 0) -> None:
         with located(path):
             document = read_schema_file(path)
-            self.registry = registry_of(*document)
+            self.registry = registry_of(document)
             self.bare = Decoder(document.latest(bare)) if bare else None
-            if not self.bare and not self.registry.schemas:
+            if not self.bare and not self.registry.schemas and not self.registry.worlds:
                 raise SchemaError("no schema has an id; for bare records, pass --schema NAME")
+            if reliable and not self.registry.worlds:
+                raise SchemaError("--reliable is for worlds, and there is no [[world]] table")
+        self._skip = skip
+        self._follower = Follower([] if bare else self.registry.worlds.values(), reliable)
         self._records = {id: Decoder(schema) for id, schema in self.registry.schemas.items()}
 
-    def report(self, found: Found) -> Report:
-        """Return the verdict on one packet."""
+    def judge(self, found: Found) -> tuple[Report, Seen | None]:
+        """Return the verdict on the next packet, and what it is if it belongs to a world."""
         if found.incomplete:
-            return Report("incomplete-capture", found.incomplete, bit_offset=8 * len(found.data))
-        return report_on(self.bare, found.data) if self.bare else self.registry.validate(found.data)
+            return Report(
+                "incomplete-capture", found.incomplete, bit_offset=8 * len(found.data)
+            ), None
+        if self.bare:
+            return report_on(self.bare, found.data), None
+        seen = self._follower.take(found.data, found.flow)
+        if seen is not None:
+            return seen.report, seen
+        report = self.registry.validate(found.data)
+        if (
+            not report
+            and self.registry.worlds
+            and (not report.schema or self._follower.has_link(found.flow))
+        ):
+            return Report("bad-checksum", f"{_NOT_OF_A_WORLD}; as a packet, {report}"), None
+        return report, None
 
     def _next_size(self, rest: memoryview) -> int:
         """Return the size of the packet that starts here, or of all the rest if that is unknown."""
@@ -88,11 +121,21 @@ class Judge:
         chosen = kind or captures.kind_of(data)
         if port is not None and chosen != "pcap":
             raise typer.BadParameter("--port applies only to a capture")
+        if chosen == "raw" and self._skip:
+            raise typer.BadParameter("--skip applies only to a capture, or to lines of hex")
         with located(file):
-            if chosen == "pcap":
-                yield from captures.udp_packets(data, port, tally)
-            else:
-                yield from captures.hex_packets(data) if chosen == "hex" else self._split(data)
+            if chosen == "raw":
+                yield from self._split(data)
+                return
+            is_hex = chosen == "hex"
+            for found in (
+                captures.hex_packets(data) if is_hex else captures.udp_packets(data, port, tally)
+            ):
+                yield self.without_header(found)
+
+    def without_header(self, found: Found) -> Found:
+        """Return a packet without the bytes that ``--skip`` names."""
+        return replace(found, data=found.data[self._skip :]) if self._skip else found
 
 
 def passed_over(tally: Tally) -> str:

@@ -1,6 +1,6 @@
 """``qpack validate``: check many packets, and sum up by cause."""
 
-from collections import Counter
+from collections import Counter, defaultdict
 from pathlib import Path
 from typing import Annotated
 
@@ -26,15 +26,20 @@ def validate(
     port: traffic.Port = None,
     bare: traffic.Bare = None,
     as_json: options.Json = False,
+    reliable: traffic.Reliable = False,
+    skip: traffic.Skip = 0,
 ) -> None:
-    """Check packets against their schemas, and sum up by cause."""
-    judge, damage = traffic.Judge(schemas, bare), None
+    """Check packets and worlds' datagrams against their schemas, and sum up by cause."""
+    judge, damage = traffic.Judge(schemas, bare, reliable, skip), None
     tally = Tally()
     counts: Counter[str | None] = Counter()
+    worlds: dict[str, Counter[str]] = defaultdict(lambda: Counter(datagrams=0, acks=0))
     bad: list[tuple[str, Report]] = []
     try:
         for found in judge.read(file, kind, port, tally):
-            report = judge.report(found)
+            report, seen = judge.judge(found)
+            if seen is not None:
+                worlds[seen.world.name][f"{seen.sort}s"] += 1
             counts[report.cause] += 1
             if not report and (len(bad) < _LISTED or counts[report.cause] == 1):
                 bad.append((found.place, report))
@@ -47,6 +52,8 @@ def validate(
     if as_json:
         problems = [{"place": place} | traffic.as_json(report) for place, report in bad]
         result = {"packets": total, "valid": valid, "causes": counts, "problems": problems}
+        if worlds:
+            result["worlds"] = worlds
         if tally.frames:
             result["frames"] = tally.frames
             result["frames_in_packets"] = tally.in_packets
@@ -57,6 +64,10 @@ def validate(
         first = {report.cause: f"{place}, {report}" for place, report in reversed(bad)}
         for cause, count in counts.most_common():
             console.say(f"{count:>9,} {cause}; first at {first[cause]}")
+        for name, sorts in worlds.items():
+            console.say(
+                f"of the world {name}: {sorts['datagrams']:,} datagrams, {sorts['acks']:,} acks"
+            )
         if tally.frames:
             console.say(traffic.frames_line(tally))
     if damage:

@@ -13,13 +13,15 @@ from qpack.packets.enums import Enum
 from qpack.packets.field import Field, children_of
 from qpack.packets.framing import Framing
 from qpack.packets.layout import dtype_of
-from qpack.packets.manifest import write_manifest
+from qpack.packets.manifest import Manifest, write_manifest
 from qpack.packets.program import storage_of, wire_members
 from qpack.packets.scalars import Bool, Bytes, Rotation, String
 from qpack.packets.schema import Schema
+from qpack.packets.toml import WorldTable
 from qpack.rotations.codec import format_of
 from qpack.rotations.formats import Format
-from qpack.snapshots.entities import can_be_entity, parts_of
+from qpack.snapshots.links import can_be_entity
+from qpack.snapshots.parts import parts_of
 
 _RECORD = """
 static inline qpack_status {encode}(const {type} *record,
@@ -68,7 +70,11 @@ class Header:
     """Collects a header's text. Every identifier in it goes through one scope."""
 
     def __init__(
-        self, prefix: str, schemas: Sequence[tuple[Schema, int | None]], checksum: bool
+        self,
+        prefix: str,
+        schemas: Sequence[tuple[Schema, int | None]],
+        checksum: bool,
+        worlds: Iterable[WorldTable[Schema]] = (),
     ) -> None:
         self._prefix, self._checksum, self._scope = prefix, checksum, Scope()
         self._parts: list[str] = []
@@ -86,11 +92,12 @@ class Header:
         for schema, id in schemas:
             self._add_schema(schema, id)
         forms = {id: schema.canonical for schema, id in schemas if id is not None}
+        kinds = {world.name: [kind.canonical for kind in world.kinds] for world in worlds}
         manifest = self._scope.claim(f"{prefix}_manifest", "the manifest")
         self._parts.append(
             "/* What Registry.manifest() gives for these schemas. */\n"
             f"static const uint8_t {manifest}[] = "
-            f"{{\n{listed(write_manifest(checksum, forms))}}};\n"
+            f"{{\n{listed(write_manifest(Manifest(checksum, forms, kinds)))}}};\n"
         )
 
     def text(self) -> str:
@@ -225,7 +232,10 @@ class Header:
             text += f"\nstatic const qpack_frame {names['frame']} =\n    {frame};\n"
             text += _PACKET.format(type=ctype[0], **names)
         if can_be_entity(schema):
-            parts = [initialiser("qpack_part", part.members()) for part in parts_of(schema)]
+            parts = [
+                initialiser("qpack_part", part.members())
+                for part in parts_of(schema, is_world=False)
+            ]
             text += f"\nstatic const qpack_part {names['parts']}[] = {{\n{listed(parts)}}};\n"
             members = {
                 "fields": names["fields"],

@@ -175,9 +175,10 @@ def save(
 ) -> Summary | None:
     """Write ``clips``, or an array of rotations (frames, 4) or (frames, tracks, 4), to ``file``.
 
-    A name that ends in .bvh, .glb, .csv or .npz gives that kind of file, and returns None. Any
-    other name, or a binary file object, gives .qpk, and returns a ``Summary``. A path is replaced
-    whole or not at all. A bad value or argument raises ``EncodeError``.
+    A name that ends in .bvh, .glb, .csv or .npz gives that kind of file, and returns None. One
+    of a kind that is only read, such as .gltf or .txt, is refused. Any other name, or a binary file
+    object, gives .qpk, and returns a ``Summary``. A path is replaced whole or not at all. A bad
+    value or argument raises ``EncodeError``, and an unknown ``format`` raises ``SchemaError``.
 
     For .qpk: no rotation is more than ``max_error`` degrees off (0.1 by default), or each is in one
     fixed-size ``format``, such as ``"cube:32"``. ``max_translation_error`` and ``max_scale_error``
@@ -185,6 +186,7 @@ def save(
     ``chunk_frames`` frames.
 
     An array's frames come at ``rate`` a second (60 by default), or at ``times`` in seconds.
+    An array (frames, 4) is one track, so ``Clip.rotations`` gives it back as (frames, 1, 4).
     """
     how = settings(max_error, format, max_translation_error, max_scale_error, chunk_frames)
     given = [clips] if isinstance(clips, Clip) else clips

@@ -260,6 +260,11 @@ def record_size(decoder: Decoder[Any], data: "Buffer") -> int | None:
     return size if isinstance(size, int) else None
 
 
+def records_in(decoder: Decoder[Any], data: bytes) -> int:
+    """Return how many records lie end to end in ``data``."""
+    return decoder._count(as_bytes(data))
+
+
 def _cut_text(path: str) -> str:
     return f"{path} ends in U+0000, which a numpy string cannot hold; use decode_from()"
 

@@ -168,3 +168,17 @@ def packet_encoder(schema: Schema, framing: Framing) -> Encoder:
 def encode_labelled(encoder: Encoder, columns: Any, label: Label) -> bytes:
     """Return ``encode_many`` of columns, naming a bad record in the caller's own way."""
     return encoder._encode_many(columns, label)
+
+
+def spread_records(
+    encoder: Encoder, data: bytes, count: int, label: Label
+) -> tuple[bytes, AnyArray]:
+    """Return records that vary in size, each padded with zeros to the largest; and their sizes."""
+    records, rest = encoder._spread(data, count)
+    if isinstance(records, bytes) and isinstance(rest, bytes):
+        return records, np.frombuffer(rest, np.uint32)
+    fault: Any = rest
+    path, _ = follow(encoder.schema, Fault(*fault).trail)
+    raise EncodeError(
+        f"{label(int(records))}: {path} ends in U+0000, which a receiver's arrays cannot hold"
+    )

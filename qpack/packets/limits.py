@@ -15,3 +15,9 @@ VERSION = 2**32 - 1
 MANIFEST_BYTES = 2**24  # and a schema file
 #: decode_many refuses a result that is larger than both of these: in bytes, and times its input.
 RESULT_BYTES, RESULT_RATIO = 2**28, 1024
+KINDS = 64  # in a world; QPACK_MOST_KINDS in the core
+WORLDS = 4096  # in a registry
+MTU = 65_507  # the most that UDP carries
+#: A datagram needs this many bytes besides one record: QPACK_DATAGRAM_OVERHEAD in the core, and
+#: QPACK_WORLD_OVERHEAD.
+SNAPSHOT_OVERHEAD, WORLD_OVERHEAD = 48, 96

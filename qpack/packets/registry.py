@@ -24,12 +24,14 @@ from qpack.packets import limits
 from qpack.packets.decoder import Decoder, packet_decoder, report_on
 from qpack.packets.encoder import Encoder, packet_encoder
 from qpack.packets.framing import Framing
-from qpack.packets.manifest import Difference, compare_manifest, write_manifest
+from qpack.packets.manifest import Difference, Manifest, compare_manifest, write_manifest
 from qpack.packets.report import Report, refusal
 from qpack.packets.schema import Schema, check_schema, read_schema_file
+from qpack.packets.world import World, check_world
 
 if TYPE_CHECKING:
     from qpack._native._core import Buffer
+    from qpack.packets.toml import Document
 
 
 @dataclass(slots=True)
@@ -60,11 +62,13 @@ class Registry:
         self._checksum = check_flag(checksum, "checksum")
         self._by_id: dict[int, _Entry] = {}
         self._by_name: dict[tuple[str, int | None], _Entry] = {}  # None is the latest version
+        self._worlds: dict[str, World] = {}
+        self._kinds: dict[tuple[str, int], Schema] = {}  # of the worlds, by name and version
         self._converting: dict[tuple[int, int], Decoder[Any]] = {}
 
     @classmethod
     def load(cls, path: str | os.PathLike[str]) -> Self:
-        """Read the TOML file at ``path``, and register each of its schemas that has an id.
+        """Read the TOML file at ``path``, and register its worlds and its schemas that have ids.
 
         A bad file raises ``SchemaError``, which names the schema and the field.
         """
@@ -72,19 +76,31 @@ class Registry:
             return cls._of(*read_schema_file(path))
 
     @classmethod
-    def _of(cls, schemas: Iterable[tuple[Schema, int | None]], checksum: bool) -> Self:
+    def _of(
+        cls,
+        schemas: Iterable[tuple[Schema, int | None]],
+        checksum: bool,
+        worlds: Iterable[tuple[str, list[Schema], list[str]]] = (),
+    ) -> Self:
         registry = cls(checksum=checksum)
         for schema, id in schemas:
             if id is not None:
                 registry.register(schema, id)
+        for name, kinds, stepped in worlds:
+            if name in registry._worlds:
+                raise SchemaError(f"the world {brief(name)} is defined twice")
+            registry.register_world(World(name, kinds, stepped=stepped))
         return registry
 
     def save(self, path: str | os.PathLike[str]) -> None:
-        """Write the schemas and their ids to ``path``, as TOML that ``load`` reads."""
+        """Write the schemas, their ids and the worlds to ``path``, as TOML that ``load`` reads."""
         from qpack.common.replacing import replacing
         from qpack.packets import toml
 
-        text = toml.dump(((schema, id) for id, schema in self.schemas.items()), self._checksum)
+        schemas: list[tuple[Schema, int | None]] = [(s, id) for id, s in self.schemas.items()]
+        schemas += [(kind, None) for key, kind in self._kinds.items() if key not in self._by_name]
+        worlds = [toml.WorldTable(*arguments) for arguments in self._world_arguments()]
+        text = toml.dump(schemas, self._checksum, worlds)
         with replacing(path) as file:
             file.write(text.encode())
 
@@ -97,6 +113,42 @@ class Registry:
     def schemas(self) -> dict[int, Schema]:
         """Each id's schema."""
         return {id: entry.schema for id, entry in self._by_id.items()}
+
+    @property
+    def worlds(self) -> dict[str, World]:
+        """Each world by its name."""
+        return dict(self._worlds)
+
+    def _world_arguments(self) -> list[tuple[str, list[Schema], list[str]]]:
+        return [(w.name, list(w.kinds.values()), list(w.stepped)) for w in self._worlds.values()]
+
+    def _check_same_definition(self, schema: Schema, known: Schema | None) -> None:
+        if known is not None and known != schema:
+            raise SchemaError(
+                f"{schema.name} version {schema.version} is already here with other fields. A "
+                "changed schema needs a new version"
+            )
+
+    def register_world(self, world: World) -> None:
+        """Add ``world``, so that ``manifest`` and ``save`` cover it. Its kinds need no ids.
+
+        A name that another world has raises ``SchemaError``.
+        """
+        if self._worlds.get(check_world(world).name, world) != world:
+            raise SchemaError(f"another world is already called {brief(world.name)}")
+        check_whole(len(self._worlds), "the number of other worlds", 0, limits.WORLDS - 1)
+        kinds = {(kind.name, kind.version): kind for kind in world.kinds.values()}
+        for key, kind in kinds.items():
+            entry = self._by_name.get(key)
+            self._check_same_definition(kind, entry.schema if entry else self._kinds.get(key))
+        self._worlds[world.name] = world
+        self._kinds |= kinds
+
+    def world(self, name: str) -> World:
+        """Return the world called ``name``. If there is none, it raises ``SchemaError``."""
+        if not isinstance(name, str) or name not in self._worlds:
+            raise SchemaError(f"no world is called {brief(name)}{suggestion(name, self._worlds)}")
+        return self._worlds[name]
 
     def register(self, schema: Schema, id: int) -> None:
         """Give one version of ``schema`` its ``id``, below 2**28. Ids up to 127 take one byte.
@@ -114,6 +166,7 @@ class Registry:
                 f"already {taken.schema.name} version {taken.schema.version}. A changed schema "
                 "needs a new version and a new id"
             )
+        self._check_same_definition(schema, self._kinds.get((name, version)))
         check_whole(len(self._by_id) + 1, "the number of schemas", 1, limits.SCHEMAS)
         framing = Framing(id, schema.fingerprint, self._checksum)
         encoder, decoder = packet_encoder(schema, framing), packet_decoder(schema, schema, framing)
@@ -212,27 +265,32 @@ class Registry:
             [self.validate(packet).ok for packet in check_iterable(packets, "packets")], np.bool_
         )
 
-    def _forms(self) -> dict[int, str]:
-        return {id: schema.canonical for id, schema in self.schemas.items()}
+    def _contents(self) -> Manifest:
+        forms = {id: schema.canonical for id, schema in self.schemas.items()}
+        worlds = {
+            name: [kind.canonical for kind in kinds] for name, kinds, _ in self._world_arguments()
+        }
+        return Manifest(self._checksum, forms, worlds)
 
     def manifest(self) -> bytes:
-        """Return this registry's schemas as msgpack bytes, for a peer's ``compare``."""
-        return write_manifest(self._checksum, self._forms())
+        """Return the schemas and worlds as msgpack bytes, for a peer's ``compare``."""
+        return write_manifest(self._contents())
 
     def compare(self, manifest: "Buffer") -> list[Difference]:
         """Return each way in which a peer's ``manifest`` differs from ours: none if they agree.
 
         Bytes that are no manifest raise ``DecodeError``.
         """
-        return compare_manifest(self._checksum, self._forms(), as_bytes(manifest).tobytes())
+        return compare_manifest(self._contents(), as_bytes(manifest).tobytes())
 
     def __reduce__(self) -> tuple[Any, ...]:
-        return self._of, ([(schema, id) for id, schema in self.schemas.items()], self._checksum)
+        schemas = [(schema, id) for id, schema in self.schemas.items()]
+        return self._of, (schemas, self._checksum, self._world_arguments())
 
     def __repr__(self) -> str:
         return f"<Registry of {len(self._by_id)} schemas>"
 
 
-def registry_of(schemas: Iterable[tuple[Schema, int | None]], checksum: bool) -> Registry:
-    """Return a registry of those schemas that have an id."""
-    return Registry._of(schemas, checksum)
+def registry_of(document: "Document[Schema]") -> Registry:
+    """Return a registry of a file's worlds, and of its schemas that have an id."""
+    return Registry._of(*document)

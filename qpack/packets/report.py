@@ -49,7 +49,7 @@ class Report:
         return self.ok
 
     def __str__(self) -> str:
-        if self.ok:
+        if self.ok or self.bit_offset is None:
             return self.message
         return (
             f"{self.path}{' at ' if self.path else ''}bit offset {self.bit_offset}: {self.message}"

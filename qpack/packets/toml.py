@@ -4,7 +4,8 @@ import inspect
 import os
 import re
 import tomllib
-from collections.abc import Iterable, Mapping
+from collections import Counter
+from collections.abc import Iterable, Mapping, Sequence
 from typing import Any, Generic, NamedTuple, TypeVar
 
 import tomli_w
@@ -30,11 +31,20 @@ TomlTable = dict[str, Any]
 S = TypeVar("S", bound=NamedFields)
 
 
+class WorldTable(NamedTuple, Generic[S]):
+    """The arguments of a ``World``."""
+
+    name: str
+    kinds: list[S]
+    stepped: list[str]
+
+
 class Document(NamedTuple, Generic[S]):
     """A schema file. A schema without an id is only there for others to use."""
 
     schemas: list[tuple[S, int | None]]
     checksum: bool
+    worlds: Sequence[WorldTable[S]] = ()
 
     def latest(self, name: str | None) -> S:
         """Return the latest version of a schema; without a name, of the only one."""
@@ -135,6 +145,19 @@ class _Reader(Generic[S]):
             raise SchemaError(f"there is no schema {brief(name)}{hint}")
         return self.named(keys[0], depth)
 
+    def world(self, table: Any, number: int) -> WorldTable[S]:
+        with located(f"[[world]] number {number}"):
+            _check_table(table, ("name", "kinds", "stepped"), ("name", "kinds"))
+            for key in ("kinds", "stepped"):
+                if not isinstance(table.get(key, []), list):
+                    raise SchemaError(f"{key} must be a list, not {brief(table[key])}")
+            kinds = []
+            for kind in table["kinds"]:
+                reference = {"name": kind} if isinstance(kind, str) else kind
+                _check_table(reference, ("name", "version"), ["name"])
+                kinds.append(self._reference(reference, 0))
+            return WorldTable(check_name(table["name"], "name"), kinds, table.get("stepped", []))
+
     def _field(self, table: Any, depth: int) -> Field:
         if depth > limits.DEPTH:
             raise SchemaError(f"there are more than {limits.DEPTH} levels of nesting")
@@ -192,12 +215,16 @@ def parse(text: str, schema_class: type[S]) -> Document[S]:
         raise SchemaError(f"there are more than {limits.DEPTH} levels of nesting") from None
     except ValueError as error:
         raise SchemaError(f"not valid TOML: {error}") from None
-    tables = _check_table(top, ("checksum", "schema"), ()).get("schema")
+    tables = _check_table(top, ("checksum", "schema", "world"), ()).get("schema")
     if not tables:
         raise SchemaError("there is no [[schema]] table")
     reader = _Reader(tables if isinstance(tables, list) else [tables], schema_class)
     schemas = [(reader.named(key), table.get("id")) for key, table in reader.tables.items()]
-    return Document(schemas, check_flag(top.get("checksum", True), "checksum"))
+    listed = top.get("world", [])
+    listed = listed if isinstance(listed, list) else [listed]
+    check_whole(len(listed), "the number of worlds", 0, limits.WORLDS)
+    worlds = [reader.world(table, number) for number, table in enumerate(listed, 1)]
+    return Document(schemas, check_flag(top.get("checksum", True), "checksum"), worlds)
 
 
 def read(path: str | os.PathLike[str], schema_class: type[S]) -> Document[S]:
@@ -229,12 +256,28 @@ def _table_of(field: Field) -> TomlTable:
     return table
 
 
-def dump(schemas: Iterable[tuple[NamedFields, int | None]], checksum: bool = True) -> str:
-    """Write a schema file."""
+def _array_table(key: str, table: TomlTable) -> str:
+    # As a list of one, a short table would be written inline and could not be joined to others.
+    return "[" + tomli_w.dumps({key: table}).replace("]\n", "]]\n", 1)
+
+
+def dump(
+    schemas: Iterable[tuple[NamedFields, int | None]],
+    checksum: bool = True,
+    worlds: Iterable[WorldTable[Any]] = (),
+) -> str:
+    """Write a schema file. The worlds' kinds must be among the schemas."""
     parts = [] if checksum else ["checksum = false\n"]
+    versions: Counter[str] = Counter()
     for schema, id in schemas:
         table = _table_of(schema) | ({} if id is None else {"id": id})
         del table["type"]
-        # As a list of one, a short table would be written inline and could not be joined to others.
-        parts.append("[" + tomli_w.dumps({"schema": table}).replace("]\n", "]]\n", 1))
+        parts.append(_array_table("schema", table))
+        versions[schema.name] += 1
+    for name, kinds, stepped in worlds:
+        listed: list[Any] = [kind.name for kind in kinds]
+        if any(versions[kind.name] > 1 for kind in kinds):
+            listed = [{"name": kind.name, "version": kind.version} for kind in kinds]
+        table = {"name": name} | ({"stepped": stepped} if stepped else {}) | {"kinds": listed}
+        parts.append(_array_table("world", table))
     return "\n".join(parts)

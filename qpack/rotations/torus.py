@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 Numbers = NDArray[np.float64]
 
 WIDTHS = range(24, 49)
-RUNS, B_SCALE = 512, 2**20  # as in core/rotations/torus.h
+RUNS, B_SCALE = 512, 2**20  # as in core/rotations/torus_table.h
 
 
 @cache
@@ -62,7 +62,7 @@ def max_arc(bits: int) -> float:
 
 @cache
 def table(bits: int) -> bytes:
-    """Return the doubles that core/rotations/torus.h reads and describes."""
+    """Return the doubles that core/rotations/torus_table.h describes."""
     depth, a, b = bands(bits)
     starts = np.concatenate([[0], np.cumsum(a * b * (2 * depth + 1))])
     in_runs, runs = starts * RUNS / 2**bits, np.arange(RUNS)

@@ -21,6 +21,8 @@ _IDENTITY = np.array([0.0, 0.0, 0.0, 1.0])
 #: The share of the bound that leaving out dimensions may use: of a moving track, and of a still
 #: one.
 _FLAT, _STILL = 0.7, 0.9
+#: The share that rounding a centre, or the axes, may use; and that all of these together may.
+_ROUNDING, _ALL = 1 / 6, 0.95
 #: Degrees of error that will do for a centre or axes, when no dimension is left out.
 _ROUGH = 10.0
 
@@ -73,7 +75,9 @@ def _cuts(changes: AnyArray) -> AnyArray:
 
 
 def _choose_axes(points: AnyArray) -> tuple[AnyArray, AnyArray, AnyArray, AnyArray]:
-    """For points in units of the bound: each track's dimensions, axes, radius and cuts."""
+    """For points in units of the bound: each track's dimensions, axes as a quaternion, radius
+    and cuts.
+    """
     axes = _principal_axes(points)[..., ::-1].copy()
     left = _left_out(points @ axes)
     dimensions = (left < [_STILL, _FLAT, _FLAT, 1]).argmax(axis=1)
@@ -97,14 +101,14 @@ def _place(
     """
     placements = np.zeros(len(bounds), PLACEMENT)
     dimensions, axes, radii, cuts = _choose_axes(first_guess / bounds[:, None, None])
-    shares = np.select([dimensions == 0, dimensions < 3], [0.95 - radii, 1 / 6], np.inf)
-    degrees = np.where(dimensions < 3, np.degrees(1 / 6 / np.maximum(radii, 1)), _ROUGH)
+    shares = np.select([dimensions == 0, dimensions < 3], [_ALL - radii, _ROUNDING], np.inf)
+    degrees = np.where(dimensions < 3, np.degrees(_ROUNDING / np.maximum(radii, 1)), _ROUGH)
     placements["axes_code"], placements["axes_bits"], axes = _rounded(axes, degrees)
     points = settle(placements, shares * bounds) @ conversions.to_matrix(axes)
 
     # Rounding the centre and axes may have cost too much, at the limit of 64 bits.
     left = _left_out(points / bounds[:, None, None])
-    dimensions[left[np.arange(len(left)), dimensions] > np.where(dimensions, 0.95, 1)] = 3
+    dimensions[left[np.arange(len(left)), dimensions] > np.where(dimensions, _ALL, 1)] = 3
     placements["dimensions"] = dimensions
     placements["reach"] = bounds * np.sqrt(1 - left[np.arange(len(left)), dimensions] ** 2)
     return placements, points, cuts

@@ -11,7 +11,7 @@ from qpack.export.header import Header
 from qpack.export.names import Scope
 from qpack.packets.decoder import report_on
 from qpack.packets.layout import dtype_of
-from qpack.snapshots.entities import can_be_entity
+from qpack.snapshots.links import can_be_entity
 from tests.support import ROOT
 
 WARNINGS = ["-Wall", "-Wextra", "-Wpedantic", "-Wshadow", "-Wconversion", "-Werror"]

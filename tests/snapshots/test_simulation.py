@@ -8,6 +8,7 @@ import random
 import pytest
 
 from qpack import DecodeError, SnapshotReceiver, _native
+from qpack.snapshots.links import schema_link
 from tests.snapshots.simulation import LEAST_MTU, Scenario, Simulation
 from tests.support import around, slow_except
 
@@ -97,7 +98,7 @@ class FixedMemory(SnapshotReceiver):
 
     def __init__(self, schema, max_entities):
         super().__init__(schema)
-        self._native = _native.core.Receiver(self._coders.native, max_entities, 0)
+        self._native = _native.core.Receiver(schema_link(schema), max_entities, 0)
 
     def receive(self, datagram):
         try:

@@ -1,6 +1,7 @@
 """Carries schemas and values between the specification's terms and the library's."""
 
 import qpack
+from qpack.snapshots.drawing import NEWEST, sampled
 from spec.reference import schemas as ref
 
 
@@ -46,3 +47,14 @@ def from_json(field, value):
         case qpack.Float() | qpack.Angle(), str() | int():
             return float(value)
     return value
+
+
+def records_of(native_receiver, number, schema):
+    """The very bytes that a receiver holds of one kind, by id."""
+    found = sampled(native_receiver, number, NEWEST)
+    decoder, records, at = qpack.Decoder(schema), {}, 0
+    for id in memoryview(found.ids).cast("q"):
+        size = decoder.decode_from(found.starts, at)[1]
+        records[id] = bytes(found.starts[at : at + size])
+        at += size
+    return records

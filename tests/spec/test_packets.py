@@ -95,8 +95,8 @@ def test_manifests_match_the_vectors(read):
                 read(data)
             continue
         forms = {int(id): FORMS[label] for id, label in case["schemas"].items()}
-        assert read(data) == (case["checksum"], forms)
-        assert manifest.write_manifest(case["checksum"], forms) == data
+        assert read(data)[:2] == (case["checksum"], forms)
+        assert manifest.write_manifest(manifest.Manifest(case["checksum"], forms, {})) == data
 
 
 def test_the_worked_example_is_right():

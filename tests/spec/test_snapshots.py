@@ -9,7 +9,7 @@ import qpack
 from spec.reference import schemas, snapshots
 from spec.reference.bits import Refused
 from spec.vectors import snapshot_sessions
-from tests.spec.library import schema_of
+from tests.spec.library import records_of, schema_of
 from tests.support import ROOT, sessions, vectors
 
 
@@ -18,8 +18,7 @@ class Library(qpack.SnapshotReceiver):
         super().__init__(schema_of(canonical))
 
     def state(self):
-        newest = self._sample(2**63)
-        return dict(zip(newest.ids.tolist(), map(bytes, newest.starts), strict=True))
+        return records_of(self._native, 0, self._kind.schema)
 
 
 def reference(canonical):

@@ -15,7 +15,8 @@
     X(QPACK_STALE, "stale") /* not an error: a datagram that is no longer of use */                \
     X(QPACK_MALFORMED, "malformed")                                                                \
     X(QPACK_NO_BASELINE, "no-baseline")                                                            \
-    X(QPACK_NO_ROOM, "no-room") /* the caller's buffer is too small */
+    X(QPACK_NO_ROOM, "no-room") /* the caller's buffer is too small */                             \
+    X(QPACK_OUT_OF_ORDER, "out-of-order")
 
 #define QPACK_STATUS_CONSTANT(constant, name) constant,
 typedef enum { QPACK_STATUSES(QPACK_STATUS_CONSTANT) QPACK_STATUS_COUNT } qpack_status;

@@ -1,4 +1,4 @@
-/* Chooses a SIMD path for an array, and runs its last few items on the scalar one. */
+/* Runs an array on the caller's SIMD path, and its last few items on the scalar one. */
 #include "../base/portable.h"
 
 #include "loops.h"

@@ -5,7 +5,8 @@
 
 #include "grid.h"
 
-/* Half of the specification's s, from 0 to n / 2. Halving is exact. */
+/* Evens out the spacing: with r = |part| / largest, this is n/2 * 11r / (8 + 3r), from 0 to n / 2.
+ * It is half of the specification's s, and halving is exact. */
 KERNEL real cube_warp(real part, real largest, double n) {
     real size = magnitude(part);
     return (size * (5.5 * n)) / (mul(largest, splat(8)) + mul(size, splat(3)));
@@ -21,6 +22,8 @@ KERNEL word cube_encode(const plan *p, quat q, mask *negated) {
     position face;
     q = largest_last(q, &face, negated);
 
+    /* s is the point, and e the nearest of the even lattice. The odd lattice is the nearer if they
+     * are more than 3/4 apart, summed over the axes. */
     triple s = {cube_warp(q.x, q.w, n), cube_warp(q.y, q.w, n), cube_warp(q.z, q.w, n)};
     triple e = {whole_part(s.x + 0.5), whole_part(s.y + 0.5), whole_part(s.z + 0.5)};
     mask odd =

@@ -4,14 +4,8 @@
 #define QPACK_TORUS_H
 
 #include "grid.h"
+#include "torus_table.h"
 #include "trig.h"
-
-/* The table has an entry for each of this many equal runs of codes: the band at the run's start,
- * and as a fraction, how far into the run the next band starts, over 2. Then each band has a row,
- * and a last number gives the count of codes. Looking up is slow, so A and B share a number. */
-#define TORUS_RUNS 512
-#define TORUS_B_SCALE 1048576.0
-enum { BAND_START, BAND_CELLS, BAND_A_WEIGHT, BAND_B_WEIGHT, BAND_ROW };
 
 KERNEL real of_band(const plan *p, real band, int column) {
     return look_up(p->format.table + TORUS_RUNS + column, band * (double)BAND_ROW);

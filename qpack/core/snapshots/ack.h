@@ -13,18 +13,18 @@ typedef struct {
 } ack_runs;
 
 /* Returns its size. */
-QPACK_INLINE size_t write_ack(const qpack_entity_schema *schema, const ack_runs *ack,
+QPACK_INLINE size_t write_ack(const qpack_link *link, const ack_runs *ack,
                               uint8_t bytes[QPACK_MAX_ACK_SIZE]) {
     size_t size = write_varint(bytes, ack->newest);
     for (size_t i = 0; i < ack->count; i++) size += write_varint(bytes + size, ack->runs[i]);
-    append_checksum(ack_key(schema), bytes, size);
+    append_checksum(ack_key(link), bytes, size);
     return size + CHECKSUM_SIZE;
 }
 
-QPACK_INLINE qpack_status read_ack(const qpack_entity_schema *schema, const uint8_t *bytes,
-                                   size_t size, ack_runs *ack) {
+QPACK_INLINE qpack_status read_ack(const qpack_link *link, const uint8_t *bytes, size_t size,
+                                   ack_runs *ack) {
     if (size <= CHECKSUM_SIZE || size > QPACK_MAX_ACK_SIZE) return QPACK_WRONG_LENGTH;
-    if (!checksum_matches(ack_key(schema), bytes, size)) return QPACK_BAD_CHECKSUM;
+    if (!checksum_matches(ack_key(link), bytes, size)) return QPACK_BAD_CHECKSUM;
     size -= CHECKSUM_SIZE;
     size_t at = 0;
     if (!read_varint(bytes, size, &at, &ack->newest)) return QPACK_MALFORMED;

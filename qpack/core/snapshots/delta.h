@@ -1,224 +1,261 @@
-/* One record as its difference from a prediction. */
+/* One record, part by part: as its difference from a baseline, or whole. */
 #ifndef QPACK_DELTA_H
 #define QPACK_DELTA_H
 
-#include "../base/casts.h"
-#include "range_coder.h"
+#include "cube_delta.h"
+#include "torus_delta.h"
 
-#define MOST_AGE 255 /* beyond this, velocity says nothing */
-#define MOST_SPEED ((int64_t)1 << 30)
-
-QPACK_INLINE int64_t limited(int64_t value, int64_t most) {
-    return value > most ? most : value < -most ? -most : value;
-}
-
-/* A division by 2^shift, rounded down. */
-QPACK_INLINE int64_t shifted(int64_t value, int shift) {
-    return value < 0 ? ~(~value >> shift) : value >> shift;
-}
-
-/* The low bits of a difference, as a signed number. */
-QPACK_INLINE int64_t wrapped(uint64_t difference, int width) {
-    return shifted(as_signed(difference << (64 - width)), 64 - width);
-}
-
-/* A magnitude on a logarithmic scale: about 4 log2(size + 1). */
-QPACK_INLINE int32_t loudness(uint64_t size) {
-    uint64_t above = (size < (uint64_t)MOST_SPEED ? size : (uint64_t)MOST_SPEED) + 1;
-    int octave = width_of(above) - 1;
-    return 4 * octave + (int32_t)(above << 2 >> octave & 3);
-}
-
-/* What a record's numbers so far say about its next. */
+/* A place in a record, in bits. */
 typedef struct {
-    qpack_model *model;
-    size_t channel;
-    int32_t last, mean; /* loudness of the residuals */
-} trend;
+    const uint8_t *bytes;
+    uint64_t at;
+} record_place;
 
-/* A magnitude's width, counted up or down from the one expected; then its other bits. */
-QPACK_INLINE uint64_t code_size(range_coder *c, const bool writing, qpack_chances *chances,
-                                int32_t level, uint64_t size) {
-    qpack_chance *chance = chances->length[level < 24 ? level : 22 + level % 2];
-    const int actual = width_of(size);
-    const int expected = level / 2 + 1;
-    int width = expected;
-    if (code_bit(c, writing, chance, actual >= expected)) {
-        for (int steps = 0; width < 64; steps++, width++)
-            if (!code_bit(c, writing, chance + 1 + (steps < 5 ? steps : 5), actual > width)) break;
+/* Lists and text differ in length from one version to the next, so each has its own place. */
+typedef struct {
+    const qpack_entity_schema *schema;
+    bool marks_same; /* as in a world: a bit says that a part is as in the baseline */
+    int64_t ratio;   /* the baseline's age over its gap from the earlier version, in 1/256 */
+    bool has_earlier;
+    record_place now;           /* when writing */
+    record_place base, earlier; /* with NULL bytes, parts are coded whole */
+    bit_writer out;             /* when reading */
+    trend trend;
+    uint64_t *costs; /* when reading: NULL, or each part's bits so far, in 1/256 */
+} record_walk;
+
+QPACK_INLINE uint64_t take_code(const record_walk *w, record_place *place, int width) {
+    const uint64_t code = bits_at(place->bytes, w->schema->record_size, place->at, width);
+    place->at += (uint64_t)width;
+    return code;
+}
+
+/* The chance that a part is as in the baseline depends on whether it was changing then. */
+QPACK_INLINE bool code_same(range_coder *c, const bool writing, record_walk *w,
+                            const qpack_part *part, bool was_changing, bool same) {
+    qpack_chance *chances = w->trend.model->chances.same[part->channel];
+    return code_bit(c, writing, chances + (w->has_earlier ? 1 + was_changing : 0), same);
+}
+
+QPACK_INLINE bool codes_differ(const qpack_part *part, const uint64_t *a, const uint64_t *b) {
+    uint64_t differences = 0;
+    for (int k = 0; k < part->count; k++) differences |= a[k] ^ b[k];
+    return differences != 0;
+}
+
+/* A part that holds no others. `torus` is its format if it is one. False if the result is off its
+ * lattice. */
+QPACK_INLINE bool code_plain_part(range_coder *c, const bool writing, record_walk *w,
+                                  const qpack_part *part, const qpack_format *torus) {
+    part_codes codes;
+    for (int k = 0; k < part->count; k++) {
+        codes.now[k] = writing ? take_code(w, &w->now, part->width[k]) : 0;
+        codes.base[k] = take_code(w, &w->base, part->width[k]);
+        codes.earlier[k] = take_code(w, &w->earlier, part->width[k]);
+    }
+    w->trend.channel = part->channel;
+    bool fine = true;
+    if (w->marks_same &&
+        code_same(c, writing, w, part, codes_differ(part, codes.base, codes.earlier),
+                  writing && !codes_differ(part, codes.now, codes.base)))
+        memcpy(codes.now, codes.base, sizeof codes.now);
+    else if (torus)
+        fine = code_torus(c, writing, &w->trend, part, *torus, w->ratio, &codes);
+    else if (part->form == QPACK_CUBE_PART)
+        fine = code_cube(c, writing, &w->trend, part, w->ratio, &codes);
+    else
+        code_numbers(c, writing, &w->trend, part, w->ratio, &codes);
+    for (int k = 0; !writing && fine && k < part->count; k++)
+        write_bits(&w->out, codes.now[k], part->width[k]);
+    return fine;
+}
+
+/* Lists and text */
+
+static inline uint64_t items_of(const record_walk *w, const qpack_part *list, uint64_t count) {
+    return w->schema->fields[list->field].base + count;
+}
+
+/* Moves a place past one part, with all that it holds. */
+static inline void skip_part(const record_walk *w, const qpack_part *part, record_place *place) {
+    if (part->form == QPACK_TEXT_PART) {
+        const uint64_t count = take_code(w, place, part->width[0]);
+        place->at += 8 * count;
+    } else if (part->form == QPACK_LIST_PART) {
+        const uint64_t items = items_of(w, part, take_code(w, place, part->width[0]));
+        for (uint64_t i = 0; i < items && part->span > 1; i++)
+            for (const qpack_part *inner = part + 1; inner < part + part->span;
+                 inner += inner->span)
+                skip_part(w, inner, place);
     } else {
-        width--;
-        for (int steps = 0; width > 0; steps++, width--)
-            if (!code_bit(c, writing, chance + 7 + (steps < 4 ? steps : 4), actual < width)) break;
-    }
-    if (width < 2) return (uint64_t)width;
-    const int above = width - level / 2;
-    qpack_chance *second_bit = chances->mantissa + (above < 0 ? 0 : above > 3 ? 3 : above);
-    const uint64_t top = 2 + (uint64_t)code_bit(c, writing, second_bit, size >> (width - 2) & 1);
-    return top << (width - 2) | code_raw(c, writing, size, width - 2);
-}
-
-/* How far a channel is expected to move. */
-QPACK_INLINE int64_t expected_move(const trend *t, const qpack_part *part, int64_t velocity) {
-    return shifted(
-        velocity * (256 * part->moves + t->model->damping[t->channel % QPACK_CHANNELS]) + 128, 8);
-}
-
-/* Codes a residual, and learns from it. `speed` is the loudness of its whole part's velocity. */
-QPACK_INLINE int64_t code_residual(range_coder *c, const bool writing, trend *t, int64_t velocity,
-                                   int32_t speed, int64_t residual) {
-    const size_t channel = t->channel++ % QPACK_CHANNELS;
-    const int32_t features[QPACK_FEATURES] = {16, loudness(absolute(velocity)), speed, t->last,
-                                              t->mean};
-    int32_t *weights = t->model->weights[channel], guess = 0;
-    for (int i = 0; i < QPACK_FEATURES; i++) guess += weights[i] * features[i];
-    guess = guess < 0 ? 0 : guess > 120 << 16 ? 120 : guess >> 16;
-
-    uint64_t size = code_size(c, writing, &t->model->chances, (guess + 1) / 2, absolute(residual));
-    qpack_chance *sign = &t->model->chances.sign[channel][(velocity >= 0) + (velocity > 0)];
-    bool negative = size && code_bit(c, writing, sign, residual < 0);
-
-    int32_t heard = loudness(size), miss = (int32_t)limited(heard - guess, 16);
-    for (int i = 0; i < QPACK_FEATURES; i++)
-        weights[i] = (int32_t)limited(weights[i] + miss * features[i], 1 << 18);
-    if (size && velocity)
-        t->model->damping[channel] = (int32_t)limited(
-            t->model->damping[channel] + (negative == (velocity < 0) ? 1 : -1), 256);
-    t->mean = t->channel == 1 ? heard : (2 * t->mean + heard) / 3;
-    t->last = heard;
-    return as_signed(negative ? 0 - size : size);
-}
-
-/* Codes of one part: in the record, in the baseline, and in the version before that. */
-typedef struct {
-    uint64_t now[3], base[3], earlier[3];
-} part_codes;
-
-/* `ratio` is the baseline's age over its gap from the earlier version, times 256. */
-QPACK_INLINE int64_t velocity_of(int64_t change, int64_t ratio) {
-    return limited(shifted(limited(change, MOST_SPEED) * ratio + 128, 8), MOST_SPEED);
-}
-
-QPACK_INLINE void code_numbers(range_coder *c, const bool writing, trend *t, const qpack_part *part,
-                               int64_t ratio, part_codes *codes) {
-    int64_t velocity[3];
-    uint64_t total = 0;
-    for (int k = 0; k < part->count; k++) {
-        const int64_t change = wrapped(codes->base[k] - codes->earlier[k], part->width[k]);
-        velocity[k] = velocity_of(change, ratio);
-        total += absolute(velocity[k]);
-    }
-    const int32_t speed = loudness(total);
-    for (int k = 0; k < part->count; k++) {
-        uint64_t guess = codes->base[k] + (uint64_t)expected_move(t, part, velocity[k]);
-        int64_t residual = code_residual(c, writing, t, velocity[k], speed,
-                                         wrapped(codes->now[k] - guess, part->width[k]));
-        codes->now[k] = low_bits(guess + (uint64_t)residual, part->width[k]);
+        for (int k = 0; k < part->count; k++) place->at += part->width[k];
     }
 }
 
-/* A cube code's lattice point as x, y, z, w. Returns its face. */
-QPACK_INLINE int lattice_point(const qpack_part *part, uint64_t code, int64_t point[4]) {
-    const int bits = part->width[0], face = (int)(code >> (bits - 2));
-    const uint64_t m = part->radix, digits = low_bits(code, bits - 3);
-    const uint64_t upper = digits >> 32 ? digits / m : (uint32_t)digits / part->radix;
-    const uint64_t first = upper >> 32 ? upper / m : (uint32_t)upper / part->radix;
-    const int64_t n = (int64_t)m - 1, offset = (int64_t)(code >> (bits - 3) & 1) - n;
-    point[face] = n;
-    point[(face + 1) % 4] = 2 * (int64_t)first + offset;
-    point[(face + 2) % 4] = 2 * (int64_t)(upper - first * m) + offset;
-    point[(face + 3) % 4] = 2 * (int64_t)(digits - upper * m) + offset;
-    return face;
+static inline record_place end_of_part(const record_walk *w, const qpack_part *part,
+                                       record_place place) {
+    skip_part(w, part, &place);
+    return place;
 }
 
-/* Where a point would lie on a face, which need not be its own. */
-QPACK_INLINE void seen_from(int face, const int64_t point[4], int64_t n, int64_t place[3]) {
-    int64_t depth = (int64_t)absolute(point[face]), scale = point[face] < 0 ? -n : n;
-    for (int k = 0; k < 3; k++) {
-        place[k] = point[(face + 1 + k) % 4];
-        if (point[face] != n) place[k] = place[k] * scale / (depth > n / 2 ? depth : n / 2);
-    }
+QPACK_INLINE int next_width(record_place place, uint64_t end) {
+    return end - place.at < 56 ? (int)(end - place.at) : 56;
 }
 
-/* The face, as its rank among the baseline's coordinates from the largest. */
-QPACK_INLINE int code_face(range_coder *c, const bool writing, qpack_chances *chances,
-                           const int64_t base[4], int own, int actual) {
-    uint64_t next = 0;
-    for (int k = 1; k < 4; k++)
-        next = absolute(base[(own + k) % 4]) > next ? absolute(base[(own + k) % 4]) : next;
-    int room = width_of((uint64_t)base[own]) - width_of((uint64_t)base[own] - next), face = own;
-    qpack_chance *chance = chances->face[room < 7 ? room : 7];
-    unsigned tried = 0;
-    for (int rank = 0; rank < 3; rank++) {
-        if (!code_bit(c, writing, chance + rank, face != actual)) break;
-        tried |= 1u << face;
-        face = -1;
-        for (int i = 0; i < 4; i++)
-            if (!(tried >> i & 1) && (face < 0 || absolute(base[i]) > absolute(base[face])))
-                face = i;
+/* Whether `b` starts with the bits of `a`, up to a's end. */
+static inline bool same_bits(const record_walk *w, record_place a, uint64_t end, record_place b) {
+    while (a.at < end) {
+        const int width = next_width(a, end);
+        if (take_code(w, &a, width) != take_code(w, &b, width)) return false;
     }
-    return face;
-}
-
-/* False if the point is off the lattice. */
-QPACK_INLINE bool code_cube(range_coder *c, const bool writing, trend *t, const qpack_part *part,
-                            int64_t ratio, part_codes *codes) {
-    const int64_t n = (int64_t)part->radix - 1;
-    int64_t point[4] = {0, 0, 0, 0}, base[4], earlier[4], from[3], before[3], velocity[3];
-    const int actual = writing ? lattice_point(part, codes->now[0], point) : 0;
-    const int own = lattice_point(part, codes->base[0], base);
-    const int face = code_face(c, writing, &t->model->chances, base, own, actual);
-    lattice_point(part, codes->earlier[0], earlier);
-    seen_from(face, base, n, from);
-    seen_from(face, earlier, n, before);
-    uint64_t total = 0, digits = 0;
-    for (int k = 0; k < 3; k++) {
-        velocity[k] = velocity_of(from[k] - before[k], ratio);
-        total += absolute(velocity[k]);
-    }
-    const int32_t speed = loudness(total);
-    int64_t odd = 0;
-    for (int k = 0; k < 3; k++) { /* the first coordinate's parity is that of all three */
-        int64_t guess = from[k] + expected_move(t, part, velocity[k]);
-        int64_t value = point[(face + 1 + k) % 4];
-        if (k) guess += (guess ^ odd) & 1;
-        int64_t residual = code_residual(c, writing, t, velocity[k], speed,
-                                         k ? (value - guess) / 2 : value - guess);
-        value = guess + limited(residual, (int64_t)1 << 40) * (k ? 2 : 1);
-        if (absolute(value) > (uint64_t)n) return false;
-        odd = value & 1;
-        digits = digits * part->radix + (uint64_t)(value + n) / 2;
-    }
-    codes->now[0] = digits | (uint64_t)(2 * face + odd) << (part->width[0] - 3);
     return true;
 }
 
-/* Reads `record` when writing, and otherwise fills it. With no earlier version, pass the baseline.
- */
-QPACK_INLINE bool code_delta(range_coder *c, const bool writing, qpack_model *model,
-                             const qpack_entity_schema *schema, const uint8_t *base,
-                             const uint8_t *earlier, int64_t ratio, uint8_t *record) {
-    const size_t size = schema->record_size;
-    trend t = {model, 0, 0, 0};
-    bit_writer w = {record, size, 0, 0, 0};
-    uint64_t at = 0;
-    for (const qpack_part *part = schema->parts; part < schema->parts + schema->part_count;
-         part++) {
-        part_codes codes;
-        for (int k = 0; k < part->count; k++) {
-            codes.now[k] = writing ? bits_at(record, size, at, part->width[k]) : 0;
-            codes.base[k] = bits_at(base, size, at, part->width[k]);
-            codes.earlier[k] = bits_at(earlier, size, at, part->width[k]);
-            at += part->width[k];
-        }
-        if (!part->radix)
-            code_numbers(c, writing, &t, part, ratio, &codes);
-        else if (!code_cube(c, writing, &t, part, ratio, &codes))
-            return false;
-        for (int k = 0; !writing && k < part->count; k++)
-            write_bits(&w, codes.now[k], part->width[k]);
+/* A number that has no baseline. */
+static inline uint64_t code_raw_number(range_coder *c, bool writing, record_walk *w, int width) {
+    const uint64_t code = code_raw(c, writing, writing ? take_code(w, &w->now, width) : 0, width);
+    if (!writing) write_bits(&w->out, code, width);
+    return code;
+}
+
+/* Text keeps the bytes that match the baseline's in the same place. */
+static inline qpack_status code_text(range_coder *c, bool writing, record_walk *w,
+                                     const qpack_part *part, uint64_t count) {
+    const uint64_t base_count = w->base.bytes ? take_code(w, &w->base, part->width[0]) : 0;
+    uint64_t byte = 1;
+    bool same = true;
+    for (uint64_t i = 0; i < count; i++) {
+        const uint64_t old = i < base_count ? take_code(w, &w->base, 8) : 0;
+        byte = writing ? take_code(w, &w->now, 8) : 0;
+        same = i < base_count &&
+               code_bit(c, writing, w->trend.model->chances.same_byte + same, byte == old);
+        byte = same ? old : code_raw(c, writing, byte, 8);
+        if (!writing) write_bits(&w->out, byte, 8);
     }
-    return writing || finish_bits(&w);
+    /* Where strings are padded with zeros, as in numpy, a last U+0000 would be lost. */
+    const bool is_string = w->schema->fields[part->field].kind == QPACK_STRING;
+    return is_string && byte == 0 ? QPACK_BAD_UTF8 : QPACK_OK;
+}
+
+static inline qpack_status code_any_part(range_coder *c, bool writing, record_walk *w,
+                                         const qpack_part *part);
+
+/* Each item builds on the item in the same place, if the baseline has one. */
+static inline qpack_status code_items(range_coder *c, bool writing, record_walk *w,
+                                      const qpack_part *part, uint64_t count) {
+    uint64_t base_items = 0, earlier_items = 0;
+    if (w->base.bytes) {
+        base_items = items_of(w, part, take_code(w, &w->base, part->width[0]));
+        earlier_items = items_of(w, part, take_code(w, &w->earlier, part->width[0]));
+    }
+    for (uint64_t i = 0; i < items_of(w, part, count) && part->span > 1; i++) {
+        if (i >= earlier_items) w->earlier = w->base;
+        if (i >= base_items) w->base.bytes = NULL;
+        for (const qpack_part *inner = part + 1; inner < part + part->span; inner += inner->span) {
+            const qpack_status status = code_any_part(c, writing, w, inner);
+            if (status) return status;
+        }
+    }
+    return QPACK_OK;
+}
+
+static inline qpack_status code_contents(range_coder *c, bool writing, record_walk *w,
+                                         const qpack_part *part) {
+    const uint64_t count = code_raw_number(c, writing, w, part->width[0]);
+    if (count > w->schema->fields[part->field].top) return QPACK_OUT_OF_RANGE;
+    if (part->form == QPACK_TEXT_PART) return code_text(c, writing, w, part, count);
+    return code_items(c, writing, w, part, count);
+}
+
+static inline qpack_status code_container(range_coder *c, bool writing, record_walk *w,
+                                          const qpack_part *part) {
+    if (!w->base.bytes) return code_contents(c, writing, w, part);
+    const record_place base_end = end_of_part(w, part, w->base);
+    const record_place earlier_end = end_of_part(w, part, w->earlier);
+    const bool was_changing = !same_bits(w, w->base, base_end.at, w->earlier);
+    const bool same = writing && same_bits(w, w->base, base_end.at, w->now);
+    qpack_status status = QPACK_OK;
+    if (code_same(c, writing, w, part, was_changing, same)) {
+        w->now.at += base_end.at - w->base.at;
+        while (!writing && w->base.at < base_end.at) {
+            const int width = next_width(w->base, base_end.at);
+            write_bits(&w->out, take_code(w, &w->base, width), width);
+        }
+    } else {
+        status = code_contents(c, writing, w, part);
+    }
+    w->base = base_end;
+    w->earlier = earlier_end;
+    return status;
+}
+
+/* The general case, which is not inlined. A list's cost includes that of its items' parts. */
+static inline qpack_status code_any_part(range_coder *c, bool writing, record_walk *w,
+                                         const qpack_part *part) {
+    const uint64_t start = w->costs ? read_so_far(c) : 0;
+    qpack_status status = QPACK_OK;
+    if (part->form == QPACK_LIST_PART || part->form == QPACK_TEXT_PART) {
+        status = code_container(c, writing, w, part);
+    } else if (!w->base.bytes) {
+        for (int k = 0; k < part->count; k++) code_raw_number(c, writing, w, part->width[k]);
+    } else {
+        const qpack_format *torus =
+            part->form == QPACK_TORUS_PART ? &w->schema->fields[part->field].format : NULL;
+        if (!code_plain_part(c, writing, w, part, torus)) status = QPACK_BAD_ROTATION;
+    }
+    if (w->costs) w->costs[part - w->schema->parts] += read_so_far(c) - start;
+    return status;
+}
+
+/* The record as a whole */
+
+/* Reads `record` when writing, and otherwise fills it. */
+QPACK_INLINE record_walk start_walk(const qpack_entity_schema *schema, qpack_model *model,
+                                    bool marks_same, uint8_t *record) {
+    record_walk w;
+    memset(&w, 0, sizeof w);
+    w.schema = schema;
+    w.marks_same = marks_same;
+    w.now.bytes = record;
+    w.out.bytes = record;
+    w.out.capacity = schema->record_size;
+    w.trend.model = model;
+    return w;
+}
+
+QPACK_INLINE qpack_status code_record(range_coder *c, const bool writing, record_walk *w) {
+    const qpack_part *end = w->schema->parts + w->schema->part_count;
+    const bool is_usual = w->base.bytes && !w->costs;
+    for (const qpack_part *part = w->schema->parts; part < end; part += part->span) {
+        if (is_usual && part->form <= QPACK_CUBE_PART) {
+            if (!code_plain_part(c, writing, w, part, NULL)) return QPACK_BAD_ROTATION;
+            continue;
+        }
+        /* Only copies go to a call, so that the usual case keeps the originals in registers. */
+        range_coder coder = *c;
+        record_walk walk = *w;
+        const qpack_status status = code_any_part(&coder, writing, &walk, part);
+        if (status) return status;
+        *c = coder;
+        *w = walk;
+    }
+    if (!writing) finish_bits(&w->out);
+    return QPACK_OK;
+}
+
+/* Whether some records take fewer bytes than others. */
+QPACK_INLINE bool varies(const qpack_entity_schema *schema) {
+    return (schema->fields->least_bits + 7) / 8 < schema->record_size;
+}
+
+/* The bytes of a record that is held with zeros after it. */
+static inline size_t used_size(const qpack_entity_schema *schema, const uint8_t *record) {
+    record_walk w = start_walk(schema, NULL, false, NULL);
+    record_place place = {record, 0};
+    const qpack_part *end = schema->parts + schema->part_count;
+    for (const qpack_part *part = schema->parts; part < end; part += part->span)
+        skip_part(&w, part, &place);
+    return (size_t)((place.at + 7) / 8);
 }
 
 #endif

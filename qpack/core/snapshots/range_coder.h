@@ -95,6 +95,12 @@ QPACK_INLINE uint64_t code_raw(range_coder *c, const bool writing, uint64_t valu
     return result;
 }
 
+/* About how far a decoder has read, in 1/256 of a bit. Only differences mean anything. */
+QPACK_INLINE uint64_t read_so_far(const range_coder *c) {
+    const int whole = width_of(c->range);
+    return 2048 * (uint64_t)c->at - 256 * (uint64_t)whole - (c->range >> (whole - 9));
+}
+
 /* A number below 2^63: its width, through a tree of 63 chances or without them, then its low bits.
  */
 QPACK_INLINE uint64_t code_number(range_coder *c, const bool writing, qpack_chance *tree,

@@ -2,89 +2,65 @@
  *
  * A size is known only by coding, so a tick is written as a draft. If the draft will not do, the
  * plan changes and it is written again. Nothing counts as sent until one is accepted. */
+#include "baselines.h"
+#include "outgoing.h"
+#include "pacing.h"
 #include "urgency.h"
 
-#define ENDING 3      /* the most bytes that ending a datagram's updates adds */
-#define SIZE_PREFIX 2 /* bytes before each datagram in an outbox */
+#define NO_DATAGRAM SIZE_MAX
 
 typedef struct {
     uint64_t first_sequence;
+    size_t kept;         /* which datagram's models the client is to hold, or NO_DATAGRAM */
     bool newcomers_last; /* and in datagrams of their own */
+    bool even_if_empty;
 } plan;
 
 typedef struct {
     size_t written;  /* updates; if that is not all, about how many the budget would hold */
-    bool hides_rest; /* a whole record stands in for a delta that told of a rest */
+    bool hides_rest; /* version 1: a whole record stands in for a delta that told of standing still
+                      */
 } draft;
 
-typedef struct {
-    uint64_t sequence;
-    bool keep;                    /* whether the client is to hold its model */
-    const qpack_model *reference; /* or NULL */
-    bool plain;                   /* whole records only: the form that is known to fit */
-    uint8_t *bytes;
-    size_t room, size;
-} outgoing;
+/* An age of 1 is the last that was kept. */
+static qpack_model *kept_models(const qpack_sender *s, size_t age) {
+    return models_at(s->models, &s->link, (s->models_kept - age) % models_held(&s->link));
+}
 
-/* A tick's first datagram is kept. That also tells the client that a tick with newcomers holds
- * every removal that it may lack, which is not so of those that were forgotten. */
-static bool keeps_a_model(const qpack_sender *s) { return !awaits_purge(s); }
-
-/* The newest acknowledged model among the last `depth` that were kept. */
-static const qpack_model *choose_reference(const qpack_sender *s, size_t depth) {
+/* The age of the newest acknowledged models among the last `depth` that were kept, or 0. */
+static size_t age_of_reference(const qpack_sender *s, size_t depth) {
     for (size_t age = 1; age <= depth; age++) {
-        const qpack_model *model = s->models + (s->models_kept - age) % QPACK_DEPTH;
-        if (model->sequence && is_acknowledged(s, model->sequence)) return model;
+        const uint64_t sequence = kept_models(s, age)->sequence;
+        if (sequence && is_acknowledged(s, sequence)) return age;
     }
-    return NULL;
+    return 0;
 }
 
-static void write_head(const qpack_sender *s, const outgoing *d, range_coder *c) {
-    code_small(c, true, d->reference ? d->sequence - d->reference->sequence : 0);
-    code_small(c, true, s->tick - (d->reference ? d->reference->tick : 0));
-    code_raw(c, true, d->keep, 1);
-    code_raw(c, true, s->resync.purge_from != 0, 1);
-    if (s->resync.purge_from) code_number(c, true, NULL, s->tick - s->resync.tick);
-}
+/* Which datagram of the tick leaves the models that later ticks start from. */
+static size_t choose_kept(const qpack_sender *s) {
+    /* In version 1, keeping also tells the client that a tick with newcomers holds every removal
+     * that it may lack, which is not so of those that were forgotten. */
+    if (!s->link.is_world) return awaits_purge(s) ? NO_DATAGRAM : 0;
+    if (!s->pending_count) return NO_DATAGRAM;
 
-/* Writes up to `count` updates, and returns how many fit. If that is fewer, the bytes are spoilt.
- */
-static size_t try_datagram(qpack_sender *s, outgoing *d, pending *updates, size_t count) {
-    const qpack_entity_schema schema = *s->schema; /* a copy can stay in registers */
-    const size_t head = write_varint(d->bytes, d->sequence);
-    range_coder started = start_coder(d->bytes + head, NULL, d->room - head - CHECKSUM_SIZE);
-    write_head(s, d, &started);
-    range_coder c = started; /* and so can this one, whose address goes to no call */
+    /* With slow acks, keeping every tick's would push each out before it could be used. */
+    size_t in_flight = 0;
+    while (in_flight < QPACK_DEPTH / 2 && !s->link.reliable &&
+           kept_models(s, in_flight + 1)->sequence > s->newest_acknowledged)
+        in_flight++;
+    if (in_flight == QPACK_DEPTH / 2 && !is_anchor_round(s)) return NO_DATAGRAM;
 
-    qpack_model *model = s->models + QPACK_DEPTH + (d->keep ? 0 : 1);
-    start_model(model, d->reference);
-    model->sequence = d->sequence;
-    model->tick = s->tick;
-    progress p = start_progress(model, d->reference, s->tick);
-    for (size_t done = 0; done < count; done++) {
-        pending *next = updates + done;
-        update u = next->update;
-        if (d->plain && u.kind == UPDATE_DELTA) u.kind = UPDATE_WHOLE;
-        code_more(&c, true, &p, true);
-        code_update(&c, true, &p, &u);
-        if (u.kind == UPDATE_WHOLE) code_whole(&c, true, &schema, value_of(next->entity));
-        if (u.kind == UPDATE_DELTA)
-            code_delta(&c, true, model, &schema, next->base, next->earlier, ratio_of(&u),
-                       value_of(next->entity));
-        if (c.at + c.pending + ENDING > c.size) return done;
-        next->sequence = d->sequence;
-    }
-    code_more(&c, true, &p, false);
-    d->size = head + finish_coder(&c);
-    append_checksum(datagram_key(&schema), d->bytes, d->size);
-    d->size += CHECKSUM_SIZE;
-    return count;
+    /* A kind that never gets into the first datagram must be learnt too. A regular turn for the
+     * others could fall in step with the round trip, so the round is scrambled. */
+    const size_t scrambled = (size_t)((uint32_t)(s->round * 2654435761u) >> 16);
+    const bool is_others_turn = s->link.kind_count > 1 && s->last_datagrams && scrambled % 4 == 0;
+    return is_others_turn ? scrambled / 4 % s->last_datagrams : 0;
 }
 
 /* How many updates, from the one at `start`, may share a datagram. */
 static size_t may_share(const qpack_sender *s, const plan *how, size_t start) {
     size_t count = s->pending_count - start;
-    if (count > QPACK_MOST_UPDATES) count = QPACK_MOST_UPDATES;
+    if (count > most_updates(&s->link)) count = most_updates(&s->link);
     if (!how->newcomers_last) return count;
     const pending *updates = s->pending + start;
     size_t alike = 0;
@@ -94,22 +70,27 @@ static size_t may_share(const qpack_sender *s, const plan *how, size_t start) {
 }
 
 static bool tells_of_rest(const qpack_sender *s, const pending *p) {
-    if (p->update.kind != UPDATE_DELTA) return false;
-    return s->tick - p->update.age > version_at(p->entity->sent, s->schema->record_size, 0)->tick;
+    if (s->link.is_world || p->update.form != UPDATE_DELTA) return false;
+    return s->tick - p->update.age > version_at(p->entity->sent, &s->kinds->shape, 0)->tick;
 }
 
-static outgoing next_datagram(const qpack_sender *s, const plan *how, const qpack_outbox *outbox,
-                              size_t budget) {
+static outgoing next_datagram(const qpack_sender *s, const plan *how, const qpack_outbox *outbox) {
     outgoing d;
+    memset(&d, 0, sizeof d);
     d.sequence = how->first_sequence + outbox->count;
-    d.keep = outbox->count == 0 && keeps_a_model(s);
-    /* By the time a tick's later datagrams arrive, its first has pushed out the oldest model. */
-    d.reference = choose_reference(s, outbox->count == 0 ? QPACK_DEPTH : QPACK_DEPTH - 1);
-    d.plain = false;
-    d.bytes = outbox->bytes + outbox->size + SIZE_PREFIX;
-    d.room = budget < s->mtu ? budget : s->mtu;
-    d.size = 0;
+    d.last_tick = outbox->count ? s->tick : s->pacing.send_count ? send_at(&s->pacing, 0)->tick : 0;
+    d.keep = outbox->count == how->kept;
+    /* By the time a tick's later datagrams arrive, the one that is kept has pushed out a model. */
+    const size_t age = age_of_reference(s, models_held(&s->link) - (outbox->count > 0));
+    d.reference = age ? kept_models(s, age) : NULL;
+    d.bytes = outbox->bytes + outbox->size + sizeof(size_t);
     return d;
+}
+
+/* The least room in which a datagram is worth starting. */
+static size_t least_room(const qpack_sender *s) {
+    if (s->link.is_world) return QPACK_WORLD_OVERHEAD;
+    return s->kinds->schema->record_size + QPACK_DATAGRAM_OVERHEAD;
 }
 
 static qpack_status write_draft(qpack_sender *s, const plan *how, size_t budget,
@@ -117,28 +98,34 @@ static qpack_status write_draft(qpack_sender *s, const plan *how, size_t budget,
     memset(result, 0, sizeof *result);
     outbox->size = 0;
     outbox->count = 0;
-    while (result->written < s->pending_count || (s->resync.purge_from && !outbox->count)) {
-        if (budget < s->schema->record_size + QPACK_DATAGRAM_OVERHEAD) break;
-        if (outbox->room - outbox->size < SIZE_PREFIX + s->mtu) return QPACK_NO_ROOM;
-        outgoing d = next_datagram(s, how, outbox, budget);
+    while (result->written < s->pending_count || (how->even_if_empty && !outbox->count)) {
+        if (budget < least_room(s)) break;
+        if (outbox->room - outbox->size < sizeof(size_t) + least_room(s)) return QPACK_NO_ROOM;
+        outgoing d = next_datagram(s, how, outbox);
+        const size_t allowed = budget < s->mtu ? budget : s->mtu;
+        const size_t left = outbox->room - outbox->size - sizeof(size_t);
+        d.room = allowed < left ? allowed : left;
+
         pending *updates = s->pending + result->written;
-        const size_t wanted = may_share(s, how, result->written);
-        size_t fit = try_datagram(s, &d, updates, wanted);
-        if (fit < wanted && fit > 0 && d.room == budget) {
+        const bool may_end_early = s->link.is_world && d.room == s->mtu && d.room < budget;
+        size_t fit =
+            try_datagram(s, &d, updates, may_share(s, how, result->written), may_end_early);
+        if (!d.size && d.room < allowed) return QPACK_NO_ROOM;
+        if (!d.size && fit > 0 && d.room == budget) {
             result->written += fit;
             break;
         }
-        if (fit < wanted && fit == 0) {
+        if (!d.size && fit == 0) {
             d.plain = true;
             d.reference = NULL;
-            if (tells_of_rest(s, updates)) result->hides_rest = true;
-            fit = try_datagram(s, &d, updates, 1);
-        } else if (fit < wanted) {
-            fit = try_datagram(s, &d, updates, fit);
+            if (s->pending_count && tells_of_rest(s, updates)) result->hides_rest = true;
+            fit = try_datagram(s, &d, updates, s->pending_count > 0, false);
+        } else if (!d.size) {
+            fit = try_datagram(s, &d, updates, fit, false);
         }
-        outbox->bytes[outbox->size] = (uint8_t)d.size;
-        outbox->bytes[outbox->size + 1] = (uint8_t)(d.size >> 8);
-        outbox->size += SIZE_PREFIX + d.size;
+        if (!d.size) break; /* what is left of the budget is too little for this record */
+        memcpy(outbox->bytes + outbox->size, &d.size, sizeof d.size);
+        outbox->size += sizeof d.size + d.size;
         outbox->count++;
         result->written += fit;
         budget -= d.size;
@@ -157,58 +144,58 @@ static void put_newcomers_last(qpack_sender *s) {
     memcpy(s->pending + others, s->scratch, newcomers * sizeof *s->pending);
 }
 
-/* Before the oldest version is dropped, waits on it if the one waited on can tell no more. */
-static void note_overdue(const qpack_sender *s, tracked *e) {
-    const version *oldest = version_at(e->sent, s->schema->record_size, QPACK_DEPTH - 1);
-    if (oldest->tick < e->confirmed) return;
-    const uint64_t needed = needed_from(s, e);
-    const bool is_lost = e->overdue.sequence <= s->newest_acknowledged;
-    if (is_lost || (e->overdue.tick < needed && oldest->tick >= needed)) {
-        e->overdue.sequence = oldest->sequence;
-        e->overdue.tick = oldest->tick;
-    }
-}
-
-static void note_sent(qpack_sender *s, uint64_t last_sequence) {
-    const size_t size = s->schema->record_size;
+static void note_sent(qpack_sender *s, const plan *how, size_t datagrams) {
     for (const pending *p = s->pending; p < s->pending + s->pending_count; p++) {
         tracked *e = p->entity;
-        if (p->update.kind != UPDATE_DELTA && e->sent->count == QPACK_DEPTH) note_overdue(s, e);
-        version *v = insert_version(e->sent, size, 0);
-        fill_version(v, size, s->tick, e->present ? value_of(e) : NULL);
+        const qpack_roster *k = s->kinds + e->kind;
+        if (!s->link.is_world && !p->base && count_of(e->sent) == QPACK_DEPTH)
+            note_overdue(s, k, e);
+        version *v = insert_version(e->sent, &k->shape, 0);
+        fill_version(v, &k->shape, s->tick, e->present ? value_of(e) : NULL);
         v->sequence = p->sequence;
+        v->is_anchor = is_anchor_round(s);
         e->urgency = 0;
     }
-    s->pending_count = 0;
-    if (keeps_a_model(s)) {
-        copy_model(s->models + s->models_kept % QPACK_DEPTH, s->models + QPACK_DEPTH);
+    if (how->kept < datagrams) {
         s->models_kept++;
+        copy_models(kept_models(s, 1), models_to_keep(s), &s->link);
     }
-    while (s->sequence < last_sequence) {
+    while (s->sequence < how->first_sequence + datagrams - 1) {
         s->sequence++;
         s->acknowledged[s->sequence % QPACK_ACK_WINDOW / 64] &= ~((uint64_t)1 << s->sequence % 64);
     }
+    note_send(s, s->pending_count == 0);
+    s->last_datagrams = datagrams;
+    s->waiting -= s->pending_count;
+    s->pending_count = 0;
 }
 
 qpack_status qpack_sender_write(qpack_sender *s, size_t budget, qpack_outbox *outbox) {
+    const bool is_paced = s->link.is_world && !s->link.reliable;
+    outbox->size = 0;
+    outbox->count = 0;
+    if (is_paced && !is_due(s)) return QPACK_OK;
+
     /* A client that is full of forgotten entities refuses newcomers. The others must get through
      * without them, or the purge that makes room would never come. */
-    plan how = {s->sequence + 1, awaits_purge(s)};
+    plan how = {s->sequence + 1, choose_kept(s), awaits_purge(s), is_paced || s->resync.purge_from};
     if (how.newcomers_last) put_newcomers_last(s);
-    for (;;) {
+    for (bool has_costs = false;;) {
         draft result;
         const qpack_status status = write_draft(s, &how, budget, outbox, &result);
         if (status) return status;
         if (result.written < s->pending_count) {
+            if (!has_costs) estimate_costs(s);
+            has_costs = true;
             keep_most_urgent(s, result.written);
         } else if (result.hides_rest && how.first_sequence == s->sequence + 1) {
-            /* The client would slide the entity over its whole rest. After a loss it does not
-             * blend toward a whole record, so a sequence is left out. */
+            /* The client would slide the entity over all the time that it stood still. After a
+             * loss it does not blend toward a whole record, so a sequence is left out. */
             how.first_sequence++;
         } else {
             break;
         }
     }
-    if (outbox->count) note_sent(s, how.first_sequence + outbox->count - 1);
+    if (outbox->count) note_sent(s, &how, outbox->count);
     return QPACK_OK;
 }

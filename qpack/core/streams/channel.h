@@ -86,7 +86,8 @@ QPACK_INLINE bool rides_along(uint64_t token, int raw_bits) {
  * and says nothing of the signal. */
 QPACK_INLINE uint64_t next_activity(uint64_t activity, uint64_t size) {
     const uint64_t seen = size * HALF;
-    const uint64_t most = activity + ((7 * activity + 8192) & (0 - (uint64_t)(size != 1)));
+    const uint64_t may_rise = 0 - (uint64_t)(size != 1); /* a mask, which is faster than a branch */
+    const uint64_t most = activity + ((7 * activity + 8192) & may_rise); /* one outlier's limit */
     return activity - activity / 8 + (seen < most ? seen : most) / 8;
 }
 

@@ -78,6 +78,8 @@ static void put_predictor(encoder *e, const predictor *p) {
     if (p->links < LINKS) put(e, 0, 1);
 }
 
+/* A step is a token for the high part of its size, which is entropy coded, and then raw bits: the
+ * low part, and the sign. A few raw bits ride in the token's own symbol. A cut has no token. */
 static void put_step(encoder *e, const qpack_step_tables *tables, uint64_t activity, bool cut,
                      int64_t step) {
     context at = context_of(activity);

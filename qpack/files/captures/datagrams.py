@@ -35,7 +35,7 @@ def _settle(
     pieces = deque([first])
     while pieces:
         piece = pieces.popleft()
-        outcome = unwrap(piece.layer, piece.data, port)
+        outcome = unwrap(piece.layer, piece.data, port, piece.addresses)
         if isinstance(outcome, Fragment):
             pieces.extend(reassembler.add(outcome, piece))
         elif isinstance(outcome, str):
@@ -53,4 +53,4 @@ def _found(datagram: Datagram, piece: Piece) -> Found:
     if len(payload) < datagram.size:
         why = piece.lack or "its UDP length runs past the frame or the IP packet"
         incomplete = f"the capture holds {len(payload)} of its {datagram.size} bytes ({why})"
-    return Found(f"frame {piece.number}", payload, incomplete)
+    return Found(f"frame {piece.number}", payload, incomplete, (datagram.addresses, datagram.ports))

@@ -1,6 +1,7 @@
 """What reading a file of packets gives."""
 
 from collections import Counter
+from collections.abc import Hashable
 from dataclasses import dataclass, field
 
 
@@ -12,6 +13,8 @@ class Found:
     data: bytes
     #: Why the capture holds only a part of it, if so.
     incomplete: str | None = None
+    #: In a capture: both addresses and both ports, which tell one conversation from another.
+    flow: Hashable = None
 
 
 @dataclass

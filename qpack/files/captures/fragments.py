@@ -24,6 +24,8 @@ class Piece:
     time: float | None
     #: Why the capture may lack its end, if so.
     lack: str | None
+    #: Those of the IP header that its fragments had.
+    addresses: bytes = b""
 
 
 class _Assembly:
@@ -31,6 +33,7 @@ class _Assembly:
 
     def __init__(self, fragment: Fragment, source: Piece) -> None:
         self.layer, self.number, self.time = fragment.layer, source.number, source.time
+        self.addresses = fragment.addresses
         self.frames = 0
         self.data = bytearray()
         #: 1 for each byte of the data that has arrived, and 0 for a gap.
@@ -77,7 +80,9 @@ class _Assembly:
         """Return the bytes before the first gap."""
         gap = self.held.find(0)
         data = memoryview(self.data if gap < 0 else self.data[:gap])
-        return Piece(self.layer, data, self.number, self.frames, self.time, self.lack)
+        return Piece(
+            self.layer, data, self.number, self.frames, self.time, self.lack, self.addresses
+        )
 
 
 class Reassembler:
@@ -101,7 +106,15 @@ class Reassembler:
             del waiting[key]
             # As in Wireshark, it belongs to the frame that completes it.
             data = memoryview(assembly.data)
-            yield Piece(assembly.layer, data, source.number, assembly.frames, source.time, None)
+            yield Piece(
+                assembly.layer,
+                data,
+                source.number,
+                assembly.frames,
+                source.time,
+                None,
+                assembly.addresses,
+            )
 
     def drain(self) -> Iterator[Piece]:
         """Give up every packet that waits, and any that is added meanwhile."""

@@ -26,6 +26,8 @@ class Datagram:
     payload: memoryview
     #: What the header declares, which is more than the payload if that was cut.
     size: int
+    #: Those of the innermost IP header.
+    addresses: bytes = b""
 
 
 @dataclass(frozen=True)
@@ -41,6 +43,7 @@ class Fragment:
     #: What the header declares, which is more than the data if that was cut.
     size: int
     last: bool
+    addresses: bytes = b""
 
 
 @dataclass(frozen=True)
@@ -58,10 +61,15 @@ Outcome = Datagram | Fragment | str
 Layer = Callable[[memoryview], Inner | Outcome]
 
 
-def unwrap(layer: Layer, data: memoryview, port: int | None) -> Outcome:
-    """Take off headers, starting at ``layer``. A tunnel on UDP port ``port`` is left closed."""
+def unwrap(layer: Layer, data: memoryview, port: int | None, addresses: bytes = b"") -> Outcome:
+    """Take off headers, starting at ``layer``. A tunnel on UDP port ``port`` is left closed.
+
+    ``addresses`` are those of any IP header that has been taken off already.
+    """
     networks: list[int] = []
     while True:
+        if layer in (_ipv4, _ipv6):
+            addresses = bytes(data[12:20] if bytes(data[:1]) < b"\x60" else data[8:40])
         try:
             step = layer(data)
         except struct.error:
@@ -69,7 +77,9 @@ def unwrap(layer: Layer, data: memoryview, port: int | None) -> Outcome:
         if isinstance(step, Datagram) and step.ports[1] != port:
             step = _udp_tunnel(step) or step
         if isinstance(step, Fragment):
-            return replace(step, key=(step.key, *networks))
+            return replace(step, key=(step.key, *networks), addresses=addresses)
+        if isinstance(step, Datagram):
+            return replace(step, addresses=addresses)
         if not isinstance(step, Inner):
             return step
         if step.network is not None:

@@ -6,6 +6,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from qpack.common.arrays import AnyArray, as_array
+from qpack.common.foreign import integer_array, is_column
 from qpack.errors import EncodeError
 
 
@@ -15,6 +16,8 @@ class SortedIds(NamedTuple):
     ids: AnyArray
     #: Where each was among the caller's, or None if they were in order.
     order: AnyArray | None
+    #: The bytes of ``ids``.
+    packed: bytes
 
 
 def _sorted(given: AnyArray) -> SortedIds:
@@ -28,7 +31,7 @@ def _sorted(given: AnyArray) -> SortedIds:
     if len(ids) and ids[0] < 0:
         culprit = given[0 if order is None else order[0]]
         raise EncodeError(f"ids must be from 0 to 2**63 - 1, not {culprit}")
-    return SortedIds(ids, order)
+    return SortedIds(ids, order, ids.tobytes())
 
 
 class IdSorter:
@@ -40,7 +43,7 @@ class IdSorter:
 
     def sort(self, ids: ArrayLike) -> SortedIds:
         """Check and sort a caller's ids."""
-        given = as_array(ids, "ids", EncodeError)
+        given = as_array(integer_array(ids) if is_column(ids) else ids, "ids", EncodeError)
         if given.dtype.kind == "O" and not given.ndim:
             raise EncodeError(f"ids must be a list or an array, not {type(ids).__name__}")
         if given.ndim != 1 or (given.dtype.kind not in "iu" and len(given)):
