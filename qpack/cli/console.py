@@ -56,6 +56,7 @@ def reporting() -> Iterator[None]:
         sys.stdout.reconfigure(errors="backslashreplace")
     with warnings.catch_warnings():
         warnings.simplefilter("always", UserWarning)
+        warnings.simplefilter("ignore", DeprecationWarning)  # of one library about another
         warnings.showwarning = lambda message, *_, **__: complain("warning", message)
         try:
             yield

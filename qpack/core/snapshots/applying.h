@@ -34,7 +34,8 @@ static void update_known(const qpack_receiver *r, qpack_population *k, const rea
         const update *u = &staged->update;
         place = place_of(&k->index, u->id, place);
         if (!index_holds(&k->index, place, u->id)) continue;
-        version *base = u->form == UPDATE_DELTA ? baseline_at(k, place, d->tick - u->age) : NULL;
+        version *base =
+            u->form == UPDATE_DELTA ? baseline_at(k, place, d->tick, d->tick - u->age) : NULL;
         if (base && base->until < d->tick - u->age) base->until = d->tick - u->age;
         const arrival a = arrival_of(k, d, staged, base);
         add_version(r, k, history_at(k, place), &a);

@@ -17,12 +17,17 @@ QPACK_INLINE version *newest_at(const qpack_population *k, size_t place) {
     return version_at(history_at(k, place), &k->shape, 0);
 }
 
-/* The version that a delta names by a tick, or NULL if there is none to build on. */
-QPACK_INLINE version *baseline_at(const qpack_population *k, size_t place, uint64_t tick) {
+/* The version that a delta of the tick `sent` names by `tick`, or NULL if there is none to build
+ * on. Updates that overtook the delta may have pushed that version out, and left an elder from
+ * before it, so an elder then serves for its own tick alone. */
+QPACK_INLINE version *baseline_at(const qpack_population *k, size_t place, uint64_t sent,
+                                  uint64_t tick) {
     const history *h = history_at(k, place);
     const size_t age = age_as_of(h, &k->shape, tick);
     version *v = version_at(h, &k->shape, age);
-    return age < count_of(h) && !v->removed && !v->forgotten ? v : NULL;
+    if (age == count_of(h) || v->removed || v->forgotten) return NULL;
+    const bool may_be_another = age >= k->shape.depth && v->tick != tick;
+    return may_be_another && newest_at(k, place)->tick > sent ? NULL : v;
 }
 
 /* The first tick at which the entity is known to have been as a version says. */

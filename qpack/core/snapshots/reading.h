@@ -85,8 +85,8 @@ QPACK_INLINE qpack_status read_record(const qpack_receiver *r, const qpack_popul
     if (u->form == UPDATE_DELTA) {
         if (u->age > d->tick || u->gap > d->tick - u->age) return QPACK_MALFORMED;
         if (!index_holds(&k->index, place, u->id)) return QPACK_NO_BASELINE;
-        base = baseline_at(k, place, d->tick - u->age);
-        earlier = baseline_at(k, place, d->tick - u->age - u->gap);
+        base = baseline_at(k, place, d->tick, d->tick - u->age);
+        earlier = baseline_at(k, place, d->tick, d->tick - u->age - u->gap);
         if (!base || !earlier) return QPACK_NO_BASELINE;
         if (k->shape.has_stories) staged->story.born = story_of(base, &k->shape)->born;
     }
