@@ -41,6 +41,9 @@ def right_calls(qpack, folder):
     registry.save(folder / "a.toml")
     reader = k.StreamReader(io.BytesIO(path.read_bytes()))
     receiver, world = k.SnapshotReceiver(schema), (0, [0], [record])
+    arena = k.World("w", [schema])
+    snapshot, client = arena.snapshot(0, {"s": ([0], [record])}), k.WorldReceiver(arena)
+    registry.register_world(arena)
     calls = [
         *((f, q) for f in (r.normalize, r.inverse, r.sqrt, r.to_matrix, codec.encode, codec.pack)),
         *((f, q, q) for f in (r.multiply, r.angle_between)),
@@ -66,6 +69,12 @@ def right_calls(qpack, folder):
         *((k.Snapshot, schema, *world), (k.SnapshotSender, schema), (k.SnapshotReceiver, schema)),
         *((receiver.receive, *k.SnapshotSender(schema).encode(*world)), (receiver.sample, 0)),
         (k.SnapshotSender(schema).receive_ack, receiver.ack()),
+        *((k.World, "w", [schema]), (arena.snapshot, 0, {}), (k.WorldSnapshot, arena, 0, {})),
+        *((k.WorldSender, arena), (k.WorldReceiver, arena), (client.sample, 0)),
+        *((client.receive, *k.WorldSender(arena).encode(snapshot)), (client.changes, 0, 1)),
+        (k.WorldSender(arena).receive_ack, client.ack()),
+        *((registry.register_world, arena), (registry.world, "w"), (k.RenderClock, 60)),
+        *((k.RenderClock(60).observe, 1, 0.5), (k.RenderClock(60).time, 0.5)),
         *((k.Joint, "j"), (k.Track, 0, "rotation", [0], [q]), (k.Clip, "c", [joint], [track])),
         *((track.sample, 0), (clip.sample, 0), (clip.track, "j")),
         *((k.load, path), (k.save, folder / "b.qpk", [q]), (k.StreamWriter, io.BytesIO())),
@@ -80,12 +89,18 @@ def right_calls(qpack, folder):
     def encode(tick, ids, columns, priority=None):
         k.SnapshotSender(schema).encode(tick, ids, columns, priority=priority)
 
+    def encode_world(snapshot, visible=None, priority=None, mask=True, weights=(1,), jumped=()):
+        arena.snapshot(0, {"s": ([0], [record])}, jumped={"s": jumped})
+        k.WorldSender(arena).encode(snapshot, visible=visible, priority=priority)
+        k.WorldSender(arena).encode(snapshot, visible={"s": mask}, priority={"s": weights})
+
     def write(rotations, time, translations=None, scales=None):
         writer = k.StreamWriter(io.BytesIO())
         writer.write(rotations, time=time, translations=translations, scales=scales)
         writer.close()
 
     yield "SnapshotSender.encode", encode, world
+    yield "WorldSender.encode", encode_world, [snapshot]
     yield "StreamWriter.write", write, [q, 0]
 
 

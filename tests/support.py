@@ -75,10 +75,10 @@ def sessions():
 
 
 @contextmanager
-def example_server():
-    """Runs the netcode example's server on loopback. Gives its port, and at the end its output."""
-    script = ROOT / "examples/netcode/server.py"
-    command = [sys.executable, script, "--port=0", "--seconds=2", "--loss=0.2"]
+def example_server(name, *options):
+    """Runs an example's server on loopback. Gives its port, and at the end its output."""
+    script = ROOT / "examples" / name / "server.py"
+    command = [sys.executable, script, "--port=0", "--seconds=2", "--loss=0.2", *options]
     with subprocess.Popen(command, stdout=subprocess.PIPE, text=True) as server:
         try:
             yield server.stdout.readline().split()[-1], (output := [])

@@ -26,11 +26,14 @@ def test_the_animation_example_samples_its_recording():
     assert "5.617]" in run("examples/animation.py")
 
 
-def test_the_server_and_the_client_end_with_the_same_world():
-    with example_server() as (port, server_output):
+def test_a_match_in_the_arena_is_played_and_replayed(tmp_path):
+    replay = tmp_path / "match"
+    with example_server("netcode", "--seconds=3", "--record", replay) as (port, server_output):
         output = run("examples/netcode/client.py", "--port", port, "--loss", "0.2")
-    assert "kbit/s" in output
+    assert re.match(r"[1-9]\d* shots, [1-9]\d* respawns", output)
     assert output.splitlines()[-1] == server_output[-1]
+    for seconds in ("0", "1.99", "2", "2.01", "9"):  # its segments meet at 2
+        assert 1 < run("examples/netcode/replay.py", replay, seconds).count("O") <= 16
 
 
 def blocks(page):

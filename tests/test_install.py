@@ -58,19 +58,19 @@ def test_it_packs_a_clip_exports_c_and_has_types(kind, version, tmp_path):
     assert "peak error" in run(qpack, "pack", "clip.bvh", "-o", "clip.qpk", cwd=tmp_path)
     run(qpack, "unpack", "clip.qpk", "-o", "clip.glb", cwd=tmp_path)
 
-    netcode = ROOT / "examples/netcode"
+    drones = ROOT / "examples/drones"
     run(
         qpack,
         "schema",
         "export-c",
-        netcode / "drone.toml",
+        drones / "drone.toml",
         "-o",
         ".",
         "--prefix",
         "game",
         cwd=tmp_path,
     )
-    run("cc", "-I.", netcode / "client.c", "qpack.c", "-lm", cwd=tmp_path)
+    run("cc", "-I.", drones / "client.c", "qpack.c", "-lm", cwd=tmp_path)
 
     shutil.copy(ROOT / "tests/typed_user.py", tmp_path)
     run(python, "typed_user.py", cwd=tmp_path)

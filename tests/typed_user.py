@@ -35,6 +35,14 @@ for datagram in sender.encode(0, [7], qpack.Decoder(schema).decode_many(data)):
     receiver.receive(datagram)
 assert receiver.state()[0].tolist() == [7]
 
+world = qpack.World("yard", [schema])
+snapshot = world.snapshot(0, {"crate": ([7], [Crate((1, 2, 3), (x, y, z, w))])}, jumped={})
+client, clock = qpack.WorldReceiver(world), qpack.RenderClock(60)
+for datagram in qpack.WorldSender(world).encode(snapshot, visible={"crate": [True]}):
+    client.receive(datagram)
+    clock.observe(client.tick, 0.0)
+assert client.changes(-1, clock.time(1.0))["crate"].spawned.tolist() == [7]
+
 qpack.save(file := io.BytesIO(), many, rate=60)
 file.seek(0)
 assert assert_type(qpack.load(file)[0], qpack.Clip).rotations.shape == (9, 1, 4)

@@ -1,71 +1,82 @@
-"""Joins server.py, and shows bandwidth and error beside what msgpack would have cost."""
+"""Joins server.py, and plays as a bot by what it draws. On a terminal, it shows the arena."""
 
 import asyncio
 import sys
+from collections import Counter
+from dataclasses import asdict
 
-import msgpack
-import numpy as np
-
-import game
 import qpack
+from game import ARENA, RATE, REGISTRY, Controls, hunt, podium
+from link import HOST, Message, now, open_link, parser, ticks
+from screen import picture
 
-PATIENCE = 5 * game.RATE  # ticks of silence
-RENDER_DELAY = 6.5  # ticks behind the newest, so that there is usually something to move toward
+PATIENCE = 5 * RATE  # frames of silence
 
 
-def report(receiver: qpack.SnapshotReceiver, received: int, last: int) -> None:
-    ids, state = receiver.state()
-    truth = game.drones(ids, np.minimum(receiver.ticks(), last))
-    distance = np.linalg.norm(state["position"] - truth["position"], axis=1).max()
-    angle = qpack.rotations.angle_between(state["rotation"], truth["rotation"], degrees=True).max()
-    shown, smooth = receiver.sample(time := max(0, receiver.tick - RENDER_DELAY))
-    drawn = np.linalg.norm(
-        smooth["position"] - game.drones(shown, min(time, last))["position"], axis=1
-    )
-    whole = list(zip(ids.tolist(), *(truth[name].tolist() for name in truth), strict=True))
-    print(
-        f"{len(ids)} drones: {received / 125:.0f} kbit/s, "
-        "where msgpack would take "
-        f"{len(msgpack.packb(whole, use_single_float=True)) * game.RATE / 125:,.0f}. "
-        f"Peak error {1000 * distance:.2f} mm, {angle:.3f} degrees; as drawn "
-        f"{1000 * drawn.max(initial=0):.1f} mm.",
-        flush=True,
-    )
+class Client:
+    def __init__(self) -> None:
+        self.receiver, self.clock = qpack.WorldReceiver(ARENA), qpack.RenderClock(RATE)
+        self.time, self.counts = -1.0, Counter()
+
+    def take(self, message: Message) -> None:
+        try:
+            self.receiver.receive(message.data)
+        except qpack.DecodeError as error:
+            print("dropped:", error, file=sys.stderr)
+        self.clock.observe(self.receiver.tick, message.arrival)
+        self.counts["bytes"] += len(message.data)
+
+    def frame(self) -> dict:
+        """Return the world to draw. A game would start its sounds and effects from the changes."""
+        time = self.clock.time(now())
+        changes = self.receiver.changes(self.time, time)
+        self.counts["shots"] += len(changes["shot"].spawned) + len(changes["shot"].fleeting)
+        self.counts["respawns"] += len(changes["player"].jumped)
+        self.time = time
+        return self.receiver.sample(time)
+
+    def summary(self, frames: int) -> str:
+        counts = self.counts
+        return (
+            f"{counts['shots']} shots, {counts['respawns']} respawns, "
+            f"{counts['bytes'] / frames * RATE / 125:.1f} kbit/s"
+        )
+
+
+def play(world: dict, me: int | None) -> Controls:
+    ids, players = world["player"]
+    if me not in ids:
+        return Controls()
+    return hunt(players["position"][ids == me][0], players["position"][ids != me])
 
 
 async def main() -> int:
-    options = game.parser(__doc__).parse_args()
-    link, server = await game.open_link(options, 0), (game.HOST, options.port)
-    receiver, welcomed, heard, received = qpack.SnapshotReceiver(game.DRONE), False, 0, 0
-    last = sys.maxsize  # the tick at which the drones stop
-    async for tick in game.ticks(3600):
-        for kind, body, _ in (message for message in link.take() if message[2] == server):
-            heard = tick
-            try:
-                if kind == game.WELCOME and (differences := game.REGISTRY.compare(body)):
-                    print("the server's schemas differ:", *differences, sep="\n  ", file=sys.stderr)
-                    return 1
-                welcomed |= kind == game.WELCOME
-                if kind == game.SNAPSHOT:
-                    receiver.receive(body)
-                    received += 1 + len(body)
-            except qpack.DecodeError as error:
-                print("dropped:", error, file=sys.stderr)
-            if kind == game.LAST:
-                last = int.from_bytes(body, "little")
-            if kind == game.END:
-                link.transport.sendto(game.BYE, server)
-                ids, state = receiver.state()
-                print("world:", game.digest(ids, qpack.Encoder(game.DRONE).encode_many(state)))
-                return 0
-        if tick - heard > PATIENCE:
+    arguments = parser(__doc__)
+    arguments.add_argument("--name", default="guest")
+    options = arguments.parse_args()
+    link, server = await open_link(options, 0), (HOST, options.port)
+    client, heard = Client(), 0
+    async for frame in ticks(RATE, 3600):
+        for message in link.take():
+            if message.address == server:
+                client.take(message)
+                heard = frame
+        if frame - heard > PATIENCE:
             break
-        link.send(
-            game.ACK + receiver.ack() if welcomed else game.HELLO + game.REGISTRY.manifest(), server
-        )
-        if tick % game.RATE == game.RATE - 1 and receiver.tick is not None:
-            report(receiver, received, last)
-            received = 0
+        world = client.frame()
+        me = next(iter(world["loadout"][0]), None)
+        if sys.stdout.isatty():
+            print("\x1b[H\x1b[J" + picture(world, me), client.summary(frame + 1), sep="\n")
+        for result in world["result"][1]:
+            names, scores = (
+                result[key]["items"][: result[key]["length"]] for key in result.dtype.names
+            )
+            print(client.summary(frame + 1), podium(names.tolist(), scores.tolist()), sep="\n")
+            return 0
+
+        values = asdict(play(world, me)) | {"number": frame, "name": options.name}
+        link.send(REGISTRY.encode("input", values), server)
+        link.send(client.receiver.ack(), server)
     print("the server does not answer", file=sys.stderr)
     return 1
 

@@ -1,106 +1,128 @@
-"""What the server and the client share: the schema, the world, and a link that can be made
-worse.
-"""
+"""The rules of the arena, and its state as a snapshot."""
 
-import argparse
-import asyncio
-import random
+import itertools
+import math
+from dataclasses import dataclass, field
 from pathlib import Path
 
 import numpy as np
 
 import qpack
 
-REGISTRY = qpack.Registry.load(Path(__file__).with_name("drone.toml"))
-DRONE = REGISTRY.schema("drone")
+REGISTRY = qpack.Registry.load(Path(__file__).with_name("arena.toml"))
+ARENA = REGISTRY.world("arena")
 RATE = 60
-HOST = "127.0.0.1"
-
-# qpack's bytes do not say what they are, so each message starts with one of these.
-HELLO, WELCOME, SNAPSHOT, ACK, LAST, END, BYE = (bytes([letter]) for letter in b"HWSALEB")
-
-
-def drones(ids: np.ndarray, ticks: np.ndarray | int) -> dict[str, np.ndarray]:
-    """Return the true state of some drones. Each flies for one second in four, and rests
-    between.
-    """
-    seconds, phase = np.asarray(ticks) / RATE + ids * 0.37, ids * 2.4
-    flown = seconds // 4 + (1 - np.cos(np.pi * np.minimum(seconds % 4, 1))) / 2
-    radius, around = 5 + ids % 40, phase + flown / 4
-    position = np.stack(
-        [radius * np.cos(around), radius * np.sin(around), 3 + np.sin(3 * flown)], 1
-    )
-    angles = np.stack([around, np.sin(flown) / 3, np.sin(2 * flown) / 4], 1)
-    battery = 100 - flown.astype(int) % 100
-    return {
-        "position": position,
-        "rotation": qpack.rotations.from_euler("ZYX", angles),
-        "battery": battery,
-    }
+WALL, SIGHT, REACH = (
+    20,
+    15,
+    1,
+)  # metres: to the walls, at which shots are seen, and at which they hit
+WALK, FLY = 6 / RATE, 24 / RATE  # metres a tick
+RELOAD = RATE // 4  # ticks
 
 
-def ids_at(tick: int, count: int) -> np.ndarray:
-    """Twice a second the oldest drone leaves and a new one comes."""
-    return np.arange(count) + 2 * tick // RATE
+@dataclass
+class Controls:
+    move: tuple[float, float] = (0, 0)
+    aim: float = 0
+    fire: bool = False
 
 
-def digest(ids: np.ndarray, records: bytes) -> str:
-    """Sum up a world by FNV-1a, so that two programs can show that they hold the same one."""
-    rows = np.hstack(
-        [ids.astype("<u8")[:, None].view("u1"), np.frombuffer(records, "u1").reshape(len(ids), -1)]
-    )
-    value = 0xCBF29CE484222325
-    for byte in rows.tobytes():
-        value = (value ^ byte) * 0x100000001B3 % 2**64
-    return f"{value:016x}"
+@dataclass
+class Player:
+    name: str
+    position: np.ndarray
+    aim: float = 0
+    health: float = 1
+    ammo: int = 6
+    score: int = 0
+    controls: Controls = field(default_factory=Controls)
 
 
-class Link(asyncio.DatagramProtocol):
-    """A UDP socket that loses and delays what it sends."""
-
-    def __init__(self, loss: float, delay: float) -> None:
-        self.loss, self.delay = loss, delay / 1000
-        self.inbox: list[tuple[bytes, bytes, tuple]] = []
-
-    def connection_made(self, transport: asyncio.DatagramTransport) -> None:
-        self.transport = transport
-
-    def datagram_received(self, data: bytes, address: tuple) -> None:
-        self.inbox.append((data[:1], data[1:], address))
-
-    def send(self, data: bytes, address: tuple) -> None:
-        if random.random() >= self.loss:  # uneven delays reorder datagrams too
-            asyncio.get_running_loop().call_later(
-                self.delay * random.uniform(0.5, 1.5), self.transport.sendto, data, address
-            )
-
-    def take(self) -> list[tuple[bytes, bytes, tuple]]:
-        messages, self.inbox = self.inbox, []
-        return messages
+@dataclass
+class Shot:
+    owner: Player
+    position: np.ndarray
+    velocity: np.ndarray
 
 
-def parser(description: str) -> argparse.ArgumentParser:
-    options = argparse.ArgumentParser(description=description)
-    options.add_argument(
-        "--port", type=int, default=47800, help="on loopback; for the server, 0 takes any"
-    )
-    options.add_argument(
-        "--loss", type=float, default=0.05, help="the share of sent datagrams to drop"
-    )
-    options.add_argument("--delay", type=float, default=40, help="milliseconds, one way")
-    return options
+def hunt(position: np.ndarray, others: np.ndarray) -> Controls:
+    """Play as a bot: circle the nearest of the other players' positions, and fire at it."""
+    if not len(others):
+        return Controls()
+    x, y = min(others - position, key=np.linalg.norm)
+    aim = math.atan2(y, x)
+    heading = aim + (0.3 if math.hypot(x, y) > 5 else 1.5)
+    return Controls((math.cos(heading), math.sin(heading)), aim, fire=True)
 
 
-async def open_link(options: argparse.Namespace, port: int) -> Link:
-    link = Link(options.loss, options.delay)
-    await asyncio.get_running_loop().create_datagram_endpoint(lambda: link, local_addr=(HOST, port))
-    return link
+class Game:
+    def __init__(self) -> None:
+        self.rng, self.ids = np.random.default_rng(), itertools.count()
+        self.players: dict[int, Player] = {}
+        self.shots: dict[int, Shot] = {}
+        self.respawned: list[int] = []
+        self.results: list[dict[str, list]] = []
+
+    def join(self, name: str) -> int:
+        id = next(self.ids)
+        self.players[id] = Player(name, self.rng.uniform(-WALL, WALL, 2))
+        return id
+
+    def step(self, tick: int) -> None:
+        self.respawned = []
+        for player in self.players.values():
+            self.act(player, tick)
+        for id, shot in list(self.shots.items()):
+            shot.position = shot.position + shot.velocity
+            if np.abs(shot.position).max() > WALL or self.hits(shot):
+                del self.shots[id]
+
+    def act(self, player: Player, tick: int) -> None:
+        controls = player.controls
+        player.position = np.clip(player.position + WALK * np.array(controls.move), -WALL, WALL)
+        player.aim = controls.aim
+        if tick % RELOAD == 0 and controls.fire and player.ammo:
+            velocity = FLY * np.array([math.cos(player.aim), math.sin(player.aim)])
+            self.shots[next(self.ids)] = Shot(player, player.position, velocity)
+            player.ammo -= 1
+        elif tick % RATE == 0:
+            player.ammo = 6
+
+    def hits(self, shot: Shot) -> bool:
+        for id, player in self.players.items():
+            if player is not shot.owner and math.dist(player.position, shot.position) < REACH:
+                player.health -= 0.5
+                if player.health <= 0:
+                    shot.owner.score += 1
+                    player.position, player.health = self.rng.uniform(-WALL, WALL, 2), 1
+                    self.respawned.append(id)
+                return True
+        return False
+
+    def finish(self) -> None:
+        best = sorted(self.players.values(), key=lambda player: -player.score)[:3]
+        self.results = [{"names": [p.name for p in best], "scores": [p.score for p in best]}]
+        self.shots, self.respawned = {}, []
+
+    def snapshot(self, tick: int) -> qpack.WorldSnapshot:
+        """Each kind takes the attributes that its schema names, from the game's own objects."""
+        players = list(self.players), list(self.players.values())
+        entities = {
+            "player": players,
+            "loadout": players,
+            "shot": (list(self.shots), list(self.shots.values())),
+            "result": (range(len(self.results)), self.results),
+        }
+        return ARENA.snapshot(tick, entities, jumped={"player": self.respawned})
+
+    def visible_to(self, id: int) -> dict[str, list[bool]]:
+        eye = self.players[id].position
+        return {
+            "shot": [math.dist(shot.position, eye) < SIGHT for shot in self.shots.values()],
+            "loadout": [owner == id for owner in self.players],
+        }
 
 
-async def ticks(seconds: float):
-    """Count at the game's rate, for a limited time."""
-    loop = asyncio.get_running_loop()
-    start = loop.time()
-    for tick in range(round(seconds * RATE)):
-        await asyncio.sleep(max(0.0, start + tick / RATE - loop.time()))
-        yield tick
+def podium(names: list[str], scores: list[int]) -> str:
+    return "result: " + ", ".join(f"{n!r} {s}" for n, s in zip(names, scores, strict=True))

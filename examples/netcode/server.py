@@ -1,68 +1,110 @@
-"""Serves drones over UDP on loopback, and stops by itself. Start this, and then client.py."""
+"""Runs one match of a small arena game, with bots. Start this, and then client.py once or more."""
 
 import asyncio
 import sys
+from dataclasses import dataclass
+from pathlib import Path
 
-import game
+import numpy as np
+
 import qpack
+from game import ARENA, RATE, REGISTRY, Controls, Game, hunt, podium
+from link import Link, open_link, parser, ticks
+from replay import Recorder
 
-PATIENCE = 20  # seconds, for a client to come and for the last one to catch up
+PATIENCE = 20  # seconds, for the first client to come and for the last to hear the result
+TIMEOUT = 2 * RATE  # ticks without a word from a client
+
+
+@dataclass
+class Client:
+    id: int
+    sender: qpack.WorldSender
+    last_input: int = -1
+    silence: int = 0
 
 
 class Server:
-    def __init__(self, link: game.Link) -> None:
-        self.link = link
-        self.senders: dict[tuple, qpack.SnapshotSender] = {}
+    def __init__(self, link: Link, bots: int) -> None:
+        self.link, self.game = link, Game()
+        self.bots = [self.game.join(f"bot {number}") for number in range(bots)]
+        self.clients: dict[tuple, Client] = {}
 
     def listen(self) -> None:
-        for kind, body, address in self.link.take():
+        for data, address, _ in self.link.take():
             try:
-                if kind == game.HELLO:
-                    self.link.send(game.WELCOME + game.REGISTRY.manifest(), address)
-                    if not game.REGISTRY.compare(body) and address not in self.senders:
-                        self.senders[address] = qpack.SnapshotSender(game.DRONE, mtu=1199)
-                elif kind == game.ACK and address in self.senders:
-                    self.senders[address].receive_ack(body)
-                elif kind == game.BYE:
-                    self.senders.pop(address, None)
+                if REGISTRY.validate(data):  # checksums tell a packet from an ack
+                    self.take_input(REGISTRY.decode(data).values, address)
+                elif address in self.clients:
+                    self.clients[address].sender.receive_ack(data)
             except qpack.DecodeError as error:
                 print(f"from {address}: {error}", file=sys.stderr)
 
-    def broadcast(self, world: qpack.Snapshot, tick: int, last: int) -> None:
-        for address, sender in self.senders.items():
-            if tick % 10 == 0:
-                self.link.send(game.LAST + last.to_bytes(8, "little"), address)
-            datagrams = sender.encode(world)
-            for datagram in datagrams:
-                self.link.send(game.SNAPSHOT + datagram, address)
-            if tick > last and not datagrams:  # nothing to send means that the client has it all
-                self.link.send(game.END, address)
+    def take_input(self, values: dict, address: tuple) -> None:
+        if address not in self.clients:
+            self.clients[address] = Client(self.game.join(values["name"]), qpack.WorldSender(ARENA))
+        client = self.clients[address]
+        client.silence = 0
+        if values["number"] > client.last_input:
+            client.last_input = values["number"]
+            controls = Controls(values["move"], values["aim"], values["fire"])
+            self.game.players[client.id].controls = controls
+
+    def drop_silent_clients(self) -> None:
+        for address, client in list(self.clients.items()):
+            client.silence += 1
+            if client.silence > TIMEOUT:
+                del self.clients[address], self.game.players[client.id]
+
+    def steer_bots(self) -> None:
+        players = self.game.players
+        for bot in self.bots:
+            others = np.array([player.position for id, player in players.items() if id != bot])
+            players[bot].controls = hunt(players[bot].position, others)
+
+    def broadcast(self, snapshot: qpack.WorldSnapshot) -> None:
+        for address, client in self.clients.items():
+            for datagram in client.sender.encode(snapshot, visible=self.game.visible_to(client.id)):
+                self.link.send(datagram, address)
+
+    def has_told_everyone(self) -> bool:
+        links = [client.sender.stats for client in self.clients.values()]
+        return not any(stats.waiting or stats.in_flight for stats in links)
 
 
 async def main() -> int:
-    parser = game.parser(__doc__)
-    parser.add_argument("--seconds", type=float, default=8)
-    parser.add_argument("--drones", type=int, default=400)
-    options = parser.parse_args()
-    server = Server(await game.open_link(options, options.port))
+    arguments = parser(__doc__)
+    arguments.add_argument("--seconds", type=float, default=15)
+    arguments.add_argument("--bots", type=int, default=15)
+    arguments.add_argument("--record", type=Path, help="write the match to a file, for replay.py")
+    options = arguments.parse_args()
+    server = Server(await open_link(options, options.port), options.bots)
     print("listening on port", server.link.transport.get_extra_info("sockname")[1], flush=True)
-    async for _ in game.ticks(PATIENCE):
+    async for _ in ticks(RATE, PATIENCE):
         server.listen()
-        if server.senders:
+        if server.clients:
             break
     else:
         print("no client came", file=sys.stderr)
         return 1
 
-    last = round(options.seconds * game.RATE)
-    async for tick in game.ticks(options.seconds + PATIENCE):
+    game, last, recorder = server.game, round(options.seconds * RATE), Recorder()
+    async for tick in ticks(RATE, options.seconds + PATIENCE):
         server.listen()
-        if not server.senders:
+        server.drop_silent_clients()
+        if tick < last:
+            server.steer_bots()
+            game.step(tick)
+        elif tick == last:
+            game.finish()
+        snapshot = game.snapshot(tick)
+        server.broadcast(snapshot)
+        recorder.add(snapshot)
+        if tick >= last and server.has_told_everyone():
             break
-        ids = game.ids_at(min(tick, last), options.drones)
-        columns = game.drones(ids, min(tick, last))
-        server.broadcast(qpack.Snapshot(game.DRONE, tick, ids, columns), tick, last)
-    print("world:", game.digest(ids, qpack.Encoder(game.DRONE).encode_many(columns)))
+    if options.record:
+        options.record.write_bytes(recorder.to_bytes())
+    print(podium(**game.results[0]))
     return 0
 
 

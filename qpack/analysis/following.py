@@ -22,6 +22,7 @@ _OVERTAKEN = 64  # ticks into a link at which its first datagram may still come
 _MID_STREAM = (
     "the datagram builds on earlier ones that are not here; record from before the client joins"
 )
+_IS_RELIABLE = "the datagram starts a reliable link, which has no checksums; pass --reliable"
 
 
 class Link:
@@ -76,6 +77,10 @@ def _is_sealed(world: World, sort: int, data: bytes) -> bool:
     return data[-CHECKSUM_SIZE:] == checksum.to_bytes(CHECKSUM_SIZE, "little")
 
 
+def _starts_reliable_link(world: World, data: bytes) -> bool:
+    return data.startswith(b"\1" + world.fingerprint.to_bytes(8, "little"))
+
+
 class Follower:
     """Tells the traffic of worlds from any other by its checksums, and keeps its links apart."""
 
@@ -103,11 +108,13 @@ class Follower:
                 if status in ("ok", "no-baseline"):
                     return Seen(world, "ack", Report())
                 return Seen(world, "ack", Report("malformed", "the ack is malformed"))
+            if _starts_reliable_link(world, data):
+                return Seen(world, "datagram", Report("bad-checksum", _IS_RELIABLE))
         return None
 
     def _take_reliable(self, data: bytes, flow: Hashable) -> Seen | None:
         for world in self._worlds:
-            if data.startswith(b"\1" + world.fingerprint.to_bytes(8, "little")):
+            if _starts_reliable_link(world, data):
                 for other in self._worlds:  # nothing tells their later datagrams apart
                     self._current.pop((flow, other), None)
                 return self._receive(world, data, flow)

@@ -4,7 +4,7 @@ A world is declared beside its schemas, in a registry and in TOML, so it lives i
 senders and receivers are in snapshots/.
 """
 
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping, Set
 from functools import partial
 from types import MappingProxyType
 from typing import Any
@@ -73,9 +73,9 @@ class World:
             paths = [
                 p for name, kind in self._schemas.items() for p in named_paths(kind, quoted(name))
             ]
-            wanted = _listed(sorted(stepped) if isinstance(stepped, set) else stepped, "stepped")
+            wanted = _listed(list(stepped) if isinstance(stepped, Set) else stepped, "stepped")
             for path in wanted:
-                if path not in paths:
+                if not isinstance(path, str) or path not in paths:
                     raise SchemaError(
                         f"stepped: there is no field {brief(path)}{suggestion(path, paths)}"
                     )

@@ -95,14 +95,14 @@ def test_a_file_that_would_hide_a_standard_header_needs_a_prefix(cli, tmp_path):
 
 
 def test_the_c_client_ends_with_the_servers_world(cli, tmp_path):
-    folder = ROOT / "examples/netcode"
+    folder = ROOT / "examples/drones"
     assert (
         cli("schema", "export-c", folder / "drone.toml", "-o", tmp_path, "--prefix", "game").status
         == 0
     )
     build = ["cc", *WARNINGS, "-I.", folder / "client.c", "qpack.c", "-lm", "-o", "client"]
     subprocess.run(build, cwd=tmp_path, check=True)
-    with example_server() as (port, served):
+    with example_server("drones") as (port, served):
         run = subprocess.run(
             [tmp_path / "client", port], capture_output=True, text=True, timeout=40
         )

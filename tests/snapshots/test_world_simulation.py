@@ -21,7 +21,8 @@ def run(patience=None, **settings):
 @pytest.mark.parametrize("delay", slow_except(range(131), 0, 1, 6, *around(DEPTH - 1), 64, 120))
 def test_every_ack_delay_on_a_perfect_link(delay):
     link = run(seed=delay, ack_delay=delay, rounds=delay + 50, mtu=(LEAST_MTU, 1200)[delay % 2])
-    assert link.is_exact and link.ignored == 0
+    assert link.is_exact
+    assert link.ignored == 0
 
 
 @pytest.mark.parametrize("delay", slow_except(around(ANCHOR_REACH - 8, ANCHOR_REACH, SENDS), 160))
@@ -45,7 +46,8 @@ def test_pauses_and_outages(fault, length):
 def test_a_world_rests_and_moves_again(reliable, length):
     rest = range(20, 20 + length)
     link = run(seed=length, rounds=length + 50, rest=rest, ack_delay=4, reliable=reliable)
-    assert link.is_exact and not any(link.sent[30 : rest.stop])
+    assert link.is_exact
+    assert not any(link.sent[30 : rest.stop])
 
 
 @pytest.mark.parametrize("strides", STRIDES, ids=str)
@@ -59,7 +61,8 @@ def test_tick_strides(strides, first_tick, reliable):
 @pytest.mark.parametrize(("mtu", "budget"), [(None, None), (LEAST_MTU, None), (None, LEAST_MTU)])
 def test_a_reliable_link(mtu, budget, skips):
     link = run(patience=50, reliable=True, mtu=mtu, budget=budget, skips=skips, entities=15)
-    assert link.ignored == 0 and (max(map(len, link.sent)) == 1 or mtu)
+    assert link.ignored == 0
+    assert max(map(len, link.sent)) == 1 or mtu
 
 
 @pytest.mark.parametrize("spare", [0, 1])

@@ -22,7 +22,7 @@ from qpack import (
 )
 from tests.snapshots.simulation import Game, Scenario
 
-#: `life` names a life, and `leg` counts its jumps, so either would show a blend that is not allowed.
+#: `life` names a life, and `leg` counts its jumps, so either would show a forbidden blend.
 MARKS = {"x": Float(0, 2**20, 1), "life": Float(0, 2**24, 1), "leg": Float(0, 2**24, 1)}
 THING = Schema("thing", MARKS | {"n": Int(0, 2**32)})
 LABEL = Schema(

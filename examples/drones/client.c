@@ -29,7 +29,7 @@ static void post(int server, char kind, const uint8_t *body, size_t size) {
     send(server, message, 1 + size, 0); /* any message may be lost, so a failure changes nothing */
 }
 
-/* FNV-1a, as in game.py. */
+/* FNV-1a, as in server.py. */
 static uint64_t mix(uint64_t digest, uint8_t byte) {
     return (digest ^ byte) * UINT64_C(0x100000001b3);
 }
