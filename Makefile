@@ -8,7 +8,7 @@ C_WARNINGS := -std=c99 -Wall -Wextra -Wpedantic -Wshadow -Wconversion -Wvla -Wer
 PYTHON_HEADERS = $$($(BIN)/python -c 'import sysconfig; print(sysconfig.get_path("include"))')
 
 FUZZ_SECONDS ?= 300
-FUZZ_TARGETS ?= records snapshots chunks qpk manifest toml bvh gltf table arrays captures
+FUZZ_TARGETS ?= records snapshots worlds chunks qpk manifest toml bvh gltf table arrays captures
 # Runs Python in a copy of the tree whose core has AddressSanitizer, UndefinedBehaviorSanitizer and
 # libFuzzer's coverage. Their runtime comes with atheris.
 SANITIZED = cd build/sanitized && PYTHONMALLOC=malloc ASAN_OPTIONS=detect_leaks=0:allocator_may_return_null=1 \

@@ -5,6 +5,7 @@ Checksums are put right first, or nothing behind them would be reached.
 
 import array
 import io
+import random
 import zlib
 from contextlib import suppress
 
@@ -15,14 +16,22 @@ from qpack import _native
 from qpack.streams.archive import Archive
 from spec.reference.snapshots import ACK, DATAGRAM
 from tests.clips import packed, walker
-from tests.schemas import ROTATIONS, samples
+from tests.schemas import ROTATIONS, random_schema, random_value, samples
 from tests.spec.library import schema_of
 from tests.support import sessions
+
+TURNS = {"torus": qpack.Rotation("torus:20+sign"), "cube": qpack.Rotation("cube:17")}
 
 
 def exact(data):
     """A buffer with nothing after it, not even the zero that ends a bytes object."""
     return array.array("B", list(data))
+
+
+def sealed(schema, kind, body):
+    """A datagram or an ack of a schema or a world, with its checksum."""
+    key = (schema.fingerprint ^ kind).to_bytes(8, "little")
+    return exact(body + zlib.crc32(key + body).to_bytes(4, "little"))
 
 
 def records():
@@ -66,24 +75,75 @@ def snapshots():
             qpack.SnapshotSender(schema, mtu=200),
         )
 
-        def sealed(kind, body):
-            key = (schema.fingerprint ^ kind).to_bytes(8, "little")
-            return exact(body + zlib.crc32(key + body).to_bytes(4, "little"))
-
         while at < len(data):
             body, at, before = data[at + 1 : at + 1 + data[at]], at + 1 + data[at], receiver.ack()
             try:
-                applied = receiver.receive(sealed(DATAGRAM, body))
+                applied = receiver.receive(sealed(schema, DATAGRAM, body))
             except qpack.DecodeError:
                 applied = False
             assert applied or receiver.ack() == before
             with suppress(qpack.DecodeError):
-                sender.receive_ack(sealed(ACK, body[:2]) if at % 2 else sealed(ACK, body))
+                sender.receive_ack(sealed(schema, ACK, body[:2] if at % 2 else body))
             if applied:  # a relay, so that the sender has something for the acks to be about
                 sender.encode(tick := tick + 1, *receiver.state())
         receiver.sample((receiver.tick or 0) - 1.5)
 
     return seeds, run
+
+
+def worlds():
+    """The first byte chooses the world and the link, and each datagram follows its size."""
+    games, seeds = [], []
+    for seed in range(16):
+        rng, reliable = random.Random(seed), seed % 2 == 1
+        kinds = [random_schema(rng, depth=2) for _ in range(2)]
+        world = qpack.World("w", [*kinds, qpack.Schema("turn", TURNS)])
+        games.append((world, reliable))
+        seeds.append(bytes([seed]) + b"".join(honest_datagrams(rng, world, reliable)))
+
+    def run(data):
+        (world, reliable), at, drawn = games[data[0] % 16], 1, -1
+        receiver = qpack.WorldReceiver(world, reliable=reliable, max_entities=40)
+        sender, tick = qpack.WorldSender(world, mtu=65_507), 0
+        while at < len(data):
+            body, at = data[at + 1 : at + 1 + data[at]], at + 1 + data[at]
+            before = held(receiver)
+            try:
+                applied = receiver.receive(
+                    exact(body) if reliable else sealed(world, DATAGRAM, body)
+                )
+            except qpack.DecodeError:
+                applied = False
+            assert applied or held(receiver) == before
+            with suppress(qpack.DecodeError):
+                sender.receive_ack(sealed(world, ACK, body[:2] if at % 2 else body))
+            if applied:  # a relay, so that the sender has something for the acks to be about
+                sender.encode(world.snapshot(tick := tick + 1, receiver.state()))
+                receiver.changes(drawn, drawn := max(drawn, receiver.tick - 2))
+        receiver.sample((receiver.tick or 0) - 1.5)
+
+    return seeds, run
+
+
+def held(receiver):
+    kinds = receiver.state().values()
+    return receiver.tick, [(ids.tobytes(), repr(state.tolist())) for ids, state in kinds]
+
+
+def honest_datagrams(rng, world, reliable):
+    sender = qpack.WorldSender(world, reliable=reliable)
+    receiver = qpack.WorldReceiver(world, reliable=reliable)
+    for tick in range(8):
+        ids = rng.sample(range(3), 2)
+        given = {n: (ids, [random_value(rng, k) for _ in ids]) for n, k in world.kinds.items()}
+        for datagram in sender.encode(
+            world.snapshot(tick, given, jumped={"turn": ids[: tick % 2]})
+        ):
+            receiver.receive(datagram)
+            body = (datagram if reliable else datagram[:-4])[:255]
+            yield bytes([len(body)]) + body
+        if not reliable:
+            sender.receive_ack(receiver.ack())
 
 
 def chunks():

@@ -21,6 +21,7 @@ from qpack.export.header import Header
 from qpack.files import captures as capture_files
 from qpack.files.animation import _export, read_clips, reading
 from qpack.packets import toml as toml_files
+from qpack.packets.registry import registry_of
 from qpack.streams import blocks
 from tests.clips import packed, walker
 from tests.files import test_captures as sample
@@ -30,6 +31,7 @@ from tests.files.test_poses import PLAIN, ROWS
 from tests.schemas import samples
 from tests.support import ROOT, vectors
 
+ARENA = ROOT / "examples/netcode/arena.toml"
 SEPARATOR = b"\xa5\x5a\xa5"
 FOLDER = tempfile.TemporaryDirectory()
 
@@ -90,17 +92,22 @@ def qpk():
 def manifest():
     registry = qpack.Registry.load(ROOT / "examples/game.toml")
     seeds = [bytes.fromhex(case["manifest"]) for case in vectors("packets") if "manifest" in case]
+    seeds.append(registry.manifest())
+    registry.register_world(qpack.Registry.load(ARENA).world("arena"))
     return [*seeds, registry.manifest()], lambda data: list(map(str, registry.compare(data)))
 
 
 def toml():
     def run(data):
         document = toml_files.parse(data.decode(errors="replace"))
-        assert toml_files.parse(toml_files.dump(*document)).schemas == document.schemas
+        again = toml_files.parse(toml_files.dump(*document))
+        assert again.schemas == document.schemas
+        assert registry_of(again).worlds == registry_of(document).worlds
         Header("game", *document)
 
     seeds = [samples(seed, 0)[0].to_toml().encode() for seed in range(30)]
-    return [(ROOT / "examples/game.toml").read_bytes(), *(s for s in seeds if len(s) < 1500)], run
+    examples = (path.read_bytes() for path in (ROOT / "examples/game.toml", ARENA))
+    return [*examples, *(s for s in seeds if len(s) < 1500)], run
 
 
 def bvh():
