@@ -89,10 +89,13 @@ clean:
 $(BIN)/python:
 	@echo "Making a virtual environment in .venv"
 	@$(PYTHON) -m venv .venv
+
+.venv/setuptools: | $(BIN)/python
 	@$(PIP_INSTALL) 'setuptools>=77'
+	@touch $@
 
 # setup.py keeps its objects, so this compiles only what changed, and pip compiles nothing again.
-.venv/compiled: setup.py $(SOURCES) | $(BIN)/python
+.venv/compiled: setup.py $(SOURCES) | .venv/setuptools
 	@$(BIN)/python setup.py --quiet build_ext --inplace
 	@touch $@
 

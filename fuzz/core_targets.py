@@ -20,7 +20,7 @@ from tests.schemas import ROTATIONS, random_schema, random_value, samples
 from tests.spec.library import schema_of
 from tests.support import sessions
 
-TURNS = {"torus": qpack.Rotation("torus:20+sign"), "cube": qpack.Rotation("cube:17")}
+TURNS = {"torus": qpack.Rotation("torus:25+sign"), "cube": qpack.Rotation("cube:17")}
 
 
 def exact(data):

@@ -88,7 +88,8 @@ class Judge:
             and self.registry.worlds
             and (not report.schema or self._follower.has_link(found.flow))
         ):
-            return Report("bad-checksum", f"{_NOT_OF_A_WORLD}; as a packet, {report}"), None
+            as_packet = f"; as a packet, {report}" if self.registry.schemas else ""
+            return Report("bad-checksum", _NOT_OF_A_WORLD + as_packet), None
         return report, None
 
     def _next_size(self, rest: memoryview) -> int:

@@ -106,6 +106,8 @@ class Entities:
     def weights(self, priority: ArrayLike) -> bytes:
         """Return a caller's priorities as the core takes them."""
         weights = as_array(priority, "priorities", EncodeError)
+        if weights.shape == ():
+            weights = np.full(self._ids.shape, weights)
         fits = weights.shape == self._ids.shape and weights.dtype.kind in "fiu"
         if not fits or not ((weights > 0) & (weights < np.inf)).all():
             raise EncodeError(
@@ -119,9 +121,9 @@ class Entities:
         if mask.shape == () and mask.dtype.kind == "b":
             mask = np.full(self._ids.shape, mask)
         if mask.shape != self._ids.shape or (mask.dtype.kind != "b" and mask.size):
+            found = f"{mask.dtype} of shape {mask.shape}" if mask.ndim else brief(visible)
             raise EncodeError(
-                f"visible must be True or False for each of the {len(self._ids)} ids, not "
-                f"{mask.dtype} of shape {mask.shape}"
+                f"visible must be True or False for each of the {len(self._ids)} ids, not {found}"
             )
         return self._in_order(mask).tobytes()
 

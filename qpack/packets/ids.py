@@ -1,5 +1,6 @@
 """Entities' ids: checked, and put into the rising order that the core needs."""
 
+from collections.abc import KeysView
 from typing import NamedTuple
 
 import numpy as np
@@ -43,6 +44,8 @@ class IdSorter:
 
     def sort(self, ids: ArrayLike) -> SortedIds:
         """Check and sort a caller's ids."""
+        if isinstance(ids, KeysView):  # unlike a set's, their order is that of the values
+            ids = list(ids)
         given = as_array(integer_array(ids) if is_column(ids) else ids, "ids", EncodeError)
         if given.dtype.kind == "O" and not given.ndim:
             raise EncodeError(f"ids must be a list or an array, not {type(ids).__name__}")

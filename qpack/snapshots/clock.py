@@ -35,8 +35,9 @@ class RenderClock:
             self._native.observe(_number(tick, "tick"), _number(now, "now"))
 
     def time(self, now: float) -> float:
-        """Return the render time in ticks for the time ``now``. It never goes back.
+        """Return the render time in ticks for the time ``now``.
 
-        It is -1, when nothing exists, until the first tick is observed.
+        It is -1, when nothing exists, until the first tick is observed. It goes back only from
+        beyond the newest tick, as after the server has paused, so the picture never does.
         """
         return self._native.time(_number(now, "now"))

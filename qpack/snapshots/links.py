@@ -36,7 +36,7 @@ DATAGRAM_FAULTS = {
 }
 _ACK_FAULTS = {
     "wrong-length": "the ack has the wrong length",
-    "bad-checksum": "bad checksum: the ack is damaged, or the client's schema differs",
+    "bad-checksum": "bad checksum: the ack is damaged, or the client's world or schema differs",
     "malformed": "the ack is malformed",
     "no-baseline": "the ack is for a datagram that was never sent",
 }

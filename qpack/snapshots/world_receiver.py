@@ -108,11 +108,9 @@ class WorldReceiver:
 
         Call it each frame with the last call's ``end`` as ``start``, beginning from -1. Then every
         change is told exactly once, even if its datagram came too late for its own time.
-        A ``start`` after ``end`` raises ``EncodeError``.
+        ``end`` may be the earlier. A time that is not finite raises ``EncodeError``.
         """
         first, last = split_time(start), split_time(end)
-        if first.tick > last.tick:
-            raise EncodeError(f"start must not be after end, but {start} is after {end}")
         found = {}
         for number, kind in enumerate(self._kinds):
             data = self._native.changes(number, first.tick + 1, last.tick + 1)

@@ -25,7 +25,7 @@ ByKind = Mapping[str, ArrayLike] | None
 
 @dataclass(frozen=True)
 class LinkStats:
-    """A sender's link, as of its last ``encode``.
+    """A sender's link, as of its last ``encode`` or ``skip``.
 
     ``round_trip`` is in ticks, and None until an ack has come. ``loss`` is the share of about the
     last 64 datagrams that did not arrive. ``waiting`` counts entities that should be sent and were
@@ -98,7 +98,7 @@ class WorldSender:
         """Return datagrams with what the client lacks of ``snapshot``. Ticks must rise.
 
         ``visible`` maps a kind's name to True or False for each of its ids, or one for all; a kind
-        that is left out is all visible. ``priority`` maps a kind's name to a weight for each id:
+        that is left out is all visible. ``priority`` maps a kind's name to weights in the same way:
         under a budget, an entity of weight 2 is sent about twice as often as one of weight 1. Both
         go by position, in the order of the ids that the snapshot was given.
 

@@ -48,14 +48,17 @@ def test_it_keeps_running_while_the_world_rests():
     assert (newest - times)[-1] < 2.5
 
 
-@pytest.mark.parametrize("change", [-3, -0.3, 0.3, 3])
-def test_it_follows_a_change_of_route_and_never_goes_back(change):
+@pytest.mark.parametrize("change", [-3, -0.3, 0.3, 3, 12])
+@pytest.mark.parametrize("stride", [1, 3])
+def test_it_follows_a_pause_or_a_new_route_and_the_picture_never_goes_back(change, stride):
     def arrival(tick):
-        return tick / RATE + max(0, -change) + change * (tick > 300)
+        if tick % stride == 0:
+            return tick / RATE + max(0, -change) + change * (tick > 300)
 
     times, newest = draw(30, arrival)
-    assert (np.diff(times) >= 0).all()
-    assert 0.5 < np.mean((newest - times)[-FRAMES:]) < 2.5
+    assert (np.diff(np.minimum(times, newest)) >= 0).all()
+    assert (times <= newest)[newest > 300 + 7 * stride].all()
+    assert 0.5 < np.mean((newest - times)[-FRAMES:]) / stride < 2.5
 
 
 def test_a_margin_is_in_sends():

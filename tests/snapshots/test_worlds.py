@@ -35,7 +35,7 @@ DOTS = World("dots", [DOT, NOTE])
 
 def dots(tick, places, jumped=()):
     columns = {"x": np.array(list(places.values()), float)}
-    return DOTS.snapshot(tick, {"dot": (list(places), columns)}, jumped={"dot": jumped})
+    return DOTS.snapshot(tick, {"dot": (places.keys(), columns)}, jumped={"dot": jumped})
 
 
 class Pair:
@@ -198,6 +198,15 @@ def test_a_spawn_that_comes_too_late_for_its_time_is_still_told_once():
     assert [pair.changes(5, 6), pair.changes(6, 7)] == [{"spawned": [1]}, {}]
 
 
+def test_changes_may_be_asked_backwards():
+    pair = Pair()
+    for tick, places in enumerate([{1: 0, 3: 0}, {2: 0, 3: 9}]):
+        pair.send(dots(tick, places, [3] * tick))
+    assert pair.changes(-1, 50) == {"spawned": [2, 3], "fleeting": [1]}
+    assert pair.changes(50, 1) == {}
+    assert pair.changes(1, 0) == {"spawned": [1], "removed": [2], "jumped": [3]}
+
+
 def test_what_blends_and_what_steps():
     real = Float(0, 100, 1)
     fields = {"x": real, "ammo": real, "n": Int(0, 99), "aim": Optional(real)}
@@ -238,7 +247,7 @@ def test_one_budget_is_shared_between_kinds_by_priority():
     sizes = []
     for tick in range(200):
         given = {name: (range(100), {"n": rng.integers(0, 2**32, 100)}) for name in "ab"}
-        sent = pair.send(world.snapshot(tick, given), priority={"b": np.full(100, 3)})
+        sent = pair.send(world.snapshot(tick, given), priority={"a": 2, "b": np.full(100, 6)})
         sizes.append(sum(map(len, sent)))
         assert pair.sender.stats.waiting > 150
         for name, (ids, state) in pair.receiver.state().items():

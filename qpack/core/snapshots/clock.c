@@ -66,5 +66,11 @@ double qpack_clock_time(qpack_clock *c, double now) {
     const double slew = within(within(error / SETTLING, MOST_SLEW) + 2 * excess / SETTLING, 0.5);
     c->last_now = now;
     c->last_time = error > SKIP ? wanted : steady + within(slew * elapsed, fabs(error)) * c->rate;
+
+    /* When ticks come later than they did, as after the server has paused, the time is left past
+     * the newest tick. All such times look alike, so it can wait there, or go back there, unseen.
+     */
+    const double limit = wanted > c->newest_tick ? wanted : c->newest_tick;
+    if (steady > wanted + stride && c->last_time > limit) c->last_time = limit;
     return c->last_time;
 }

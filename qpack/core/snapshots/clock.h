@@ -1,7 +1,8 @@
 /* A render clock: from when ticks arrive, the time in ticks at which to draw.
  *
- * It keeps far enough behind that the next tick has nearly always come. It never goes back, and it
- * corrects itself by running a little fast or slow. Times are in seconds, on any steady clock. */
+ * It keeps far enough behind that the next tick has nearly always come. It corrects itself by
+ * running a little fast or slow, and goes back only from beyond the newest tick. Times are in
+ * seconds, on any steady clock. */
 #ifndef QPACK_CLOCK_H
 #define QPACK_CLOCK_H
 
