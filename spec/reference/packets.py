@@ -98,7 +98,7 @@ def write_manifest(schemas_by_id: Mapping[int, Schema], checksum: bool) -> bytes
     return data
 
 
-def read_keys(data: bytes) -> dict[str, Any]:
+def read_keys(data: bytes, keys: tuple[str, ...] = KEYS) -> dict[str, Any]:
     """The values of the known keys of the one map that fills `data`."""
     # Key by key, because a dict would hide a repeat, and a skipped value need not suit Python.
     unpacker = msgpack.Unpacker()
@@ -109,7 +109,7 @@ def read_keys(data: bytes) -> dict[str, Any]:
             key = unpacker.unpack()
             require(type(key) is str, "a key is not a string")
             require(key not in found, f"{key} appears twice")
-            if key in KEYS:
+            if key in keys:
                 found[key] = unpacker.unpack()
             else:
                 unpacker.skip()

@@ -1,6 +1,8 @@
 """snapshots.md: the range decoder (section 2), and the model that it learns (3)."""
 
+from copy import copy
 from dataclasses import dataclass
+from typing import Any, Self
 
 from .schemas import require
 
@@ -100,6 +102,15 @@ def chances(count: int) -> list[Chance]:
     return [Chance() for _ in range(count)]
 
 
+def copied(part: Any) -> Any:
+    """A deep copy of a part of a model."""
+    if isinstance(part, list):
+        return [copied(item) for item in part]
+    if isinstance(part, Chance):
+        return Chance(part.zero, part.seen)
+    return part
+
+
 class Model:
     """What the coder has learnt."""
 
@@ -123,3 +134,11 @@ class Model:
         self.weights = [[2**14] * 5 for _ in range(64)]
         self.damping = [0] * 64
         self.ids: list[int] = []
+
+    def successor(self) -> Self:
+        """The model that a datagram starts with, if this is its reference's."""
+        model = copy(self)
+        for name, part in vars(self).items():
+            setattr(model, name, copied(part))
+        model.ids = []
+        return model

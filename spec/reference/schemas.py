@@ -91,6 +91,14 @@ class Schema:
     fields: dict[str, "Field"]
 
 
+@dataclass(eq=False)
+class World:
+    """As in worlds.md."""
+
+    name: str
+    kinds: list[Schema]
+
+
 Number = Bool | Int | Enum | Rotation | Float | Angle | RawFloat
 Field = Number | String | Bytes | Array | Optional | Vector | Nested
 
@@ -200,15 +208,18 @@ def write_field(path: str, field: Field) -> Iterator[str]:
                 yield from write_field(f"{path}.{write_name(name)}", part)
 
 
-def canonical(schema: Schema) -> str:
+def canonical(schema: Schema | World) -> str:
     """The canonical form."""
+    if isinstance(schema, World):
+        forms = [canonical(kind) for kind in schema.kinds]
+        return f"world {write_name(schema.name)}\n" + "".join(forms)
     lines = [f"schema {write_name(schema.name)} {schema.version}"]
     for name, field in schema.fields.items():
         lines.extend(write_field(write_name(name), field))
     return "".join(line + "\n" for line in lines)
 
 
-def fingerprint(schema: Schema) -> int:
+def fingerprint(schema: Schema | World) -> int:
     return int.from_bytes(hashlib.sha256(canonical(schema).encode()).digest()[:8], "little")
 
 

@@ -1,21 +1,24 @@
 """snapshots.md: datagrams and acks (section 1), reading a datagram (4), and the receiver (6)."""
 
 import zlib
-from collections.abc import Iterator
-from copy import deepcopy
+from abc import ABC, abstractmethod
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 from itertools import groupby
+from typing import Generic, Protocol, TypeVar
 
 from . import records
 from .bits import Refused
 from .deltas import DeltaReader, parts_of
 from .range_coder import Model, RangeDecoder
-from .schemas import Nested, Schema, fingerprint, require
+from .schemas import Nested, Schema, World, fingerprint, require
 
 __all__ = ["Receiver", "Refused", "read_ack"]
 
 # An entity's record, or None for a removal.
 Version = bytes | None
+
+T = TypeVar("T")
 
 # Section 1: datagrams and acks
 
@@ -44,19 +47,19 @@ def read_varint(data: bytes) -> tuple[int, bytes]:
     raise Refused("a varint has more than 8 bytes")
 
 
-def seal(schema: Schema, kind: int, body: bytes) -> bytes:
+def seal(schema: Schema | World, kind: int, body: bytes) -> bytes:
     """`body` and its checksum."""
     covered = (fingerprint(schema) ^ kind).to_bytes(8, "little") + body
     return body + zlib.crc32(covered).to_bytes(4, "little")
 
 
-def unseal(schema: Schema, kind: int, data: bytes) -> bytes:
+def unseal(schema: Schema | World, kind: int, data: bytes) -> bytes:
     require(len(data) >= 5, "there are fewer than 5 bytes")
     require(seal(schema, kind, data[:-4]) == data, "the checksum differs")
     return data[:-4]
 
 
-def write_ack(schema: Schema, applied: set[int]) -> bytes:
+def write_ack(schema: Schema | World, applied: set[int]) -> bytes:
     """The ack with as many runs as the rules allow."""
     newest = max(applied, default=0)
     window = range(newest, max(newest - 4096, 0), -1)
@@ -67,7 +70,7 @@ def write_ack(schema: Schema, applied: set[int]) -> bytes:
     return seal(schema, ACK, b"".join(write_varint(value) for value in [newest, *runs]))
 
 
-def read_ack(schema: Schema, ack: bytes, last_sent: int) -> set[int]:
+def read_ack(schema: Schema | World, ack: bytes, last_sent: int) -> set[int]:
     """The sequences that an ack says were applied, for a sender that has sent 1 to `last_sent`."""
     newest, rest = read_varint(unseal(schema, ACK, ack))
     require(newest <= last_sent, "the newest sequence was not sent")
@@ -107,53 +110,38 @@ class Reference:
     model: Model
 
 
-def version_at(versions: dict[int, Version], tick: int) -> Version:
+def version_at(versions: Mapping[int, T], tick: int) -> T | None:
     """The newest version at or before `tick`. None if that is a removal, or there is none."""
     ticks = [t for t in versions if t <= tick]
     return versions[max(ticks)] if ticks else None
 
 
-class DatagramReader:
-    """Takes steps 1 to 5 when it is made, and step 6 in `updates`. It changes nothing outside."""
+def read_back(coder: RangeDecoder, sequence: int, kept: Mapping[int, T]) -> T | None:
+    """Step 1: what is kept of the reference, if there is one."""
+    back = coder.small()
+    require(back < sequence, "back is not less than the sequence")
+    if back == 0:
+        return None
+    if sequence - back not in kept:
+        raise LacksPast("the reference's model is not held")
+    return kept[sequence - back]
 
-    def __init__(self, sequence: int, data: bytes, receiver: "Receiver") -> None:
-        self.receiver = receiver
-        self.coder = RangeDecoder(data)
 
-        back = self.coder.small()
-        require(back < sequence, "back is not less than the sequence")
-        if back == 0:
-            reference = Reference(0, Model())
-        elif sequence - back in receiver.kept:
-            reference = receiver.kept[sequence - back]
-        else:
-            raise LacksPast("the reference's model is not held")
-        self.model = deepcopy(reference.model)
-        self.model.ids = []
+class UpdateReader:
+    """Takes step 5 when it is made, and reads what an update has in both versions."""
 
-        self.tick = self.coder.small() + reference.tick
-        require(self.tick < 2**63, "the tick is 2^63 or more")
-        self.keep = self.coder.raw(1)
-        self.purge = self.tick - self.coder.number() if self.coder.raw(1) == 1 else 0
-        require(self.purge >= 0, "purge is negative")
-
-        self.list = reference.model.ids
-        self.usual = 0 if back == 0 else self.tick - reference.tick
+    def __init__(self, coder: RangeDecoder, model: Model, ids: list[int], usual: int) -> None:
+        self.coder = coder
+        self.model = model
+        self.list = ids
+        self.usual = usual
         self.place = self.next = self.last = self.was_listed = self.was_delta = 0
 
     def in_list(self) -> bool:
         return self.place < len(self.list)
 
-    def updates(self) -> Iterator[tuple[int, Version]]:
-        count = 0
-        while self.coder.bit(self.model.more[1 if self.in_list() else 0]) == 1:
-            count += 1
-            require(count <= 4096, "there are more than 4096 updates")
-            id = self.read_id()
-            if count <= 512:
-                self.model.ids.append(id)
-            yield id, self.read_version(id)
-        self.coder.finish()
+    def more(self) -> bool:
+        return self.coder.bit(self.model.more[1 if self.in_list() else 0]) == 1
 
     def read_id(self) -> int:
         listed = 0
@@ -174,7 +162,48 @@ class DatagramReader:
         require(not self.in_list() or id < self.list[self.place], "an id is not below the list's")
         self.next = id + 1
         self.was_listed = listed
+        if len(self.model.ids) < 512:
+            self.model.ids.append(id)
         return id
+
+    def read_age(self) -> tuple[int, int]:
+        """A and `steady`."""
+        coder, model = self.coder, self.model
+        is_usual = coder.bit(model.usual_age[self.was_listed])
+        if is_usual == 0 and coder.bit(model.last_age) == 0:
+            self.last = coder.number(model.age)
+        A = self.usual if is_usual else self.last
+        require(A != 0, "A is 0")
+        steady = 1 if is_usual and self.was_listed else 0
+        return A, steady
+
+
+class DatagramReader(UpdateReader):
+    """Takes steps 1 to 5 when it is made, and step 6 in `updates`. It changes nothing outside."""
+
+    def __init__(self, sequence: int, data: bytes, receiver: "Receiver") -> None:
+        self.receiver = receiver
+        coder = RangeDecoder(data)
+        found = read_back(coder, sequence, receiver.kept)
+        reference = found or Reference(0, Model())
+
+        self.tick = coder.small() + reference.tick
+        require(self.tick < 2**63, "the tick is 2^63 or more")
+        self.keep = coder.raw(1)
+        self.purge = self.tick - coder.number() if coder.raw(1) == 1 else 0
+        require(self.purge >= 0, "purge is negative")
+
+        usual = 0 if found is None else self.tick - reference.tick
+        super().__init__(coder, reference.model.successor(), reference.model.ids, usual)
+
+    def updates(self) -> Iterator[tuple[int, Version]]:
+        count = 0
+        while self.more():
+            count += 1
+            require(count <= 4096, "there are more than 4096 updates")
+            id = self.read_id()
+            yield id, self.read_version(id)
+        self.coder.finish()
 
     def read_version(self, id: int) -> Version:
         schema = self.receiver.schema
@@ -192,12 +221,7 @@ class DatagramReader:
 
     def read_delta(self, versions: dict[int, Version]) -> bytes:
         coder, model = self.coder, self.model
-        is_usual = coder.bit(model.usual_age[self.was_listed])
-        if is_usual == 0 and coder.bit(model.last_age) == 0:
-            self.last = coder.number(model.age)
-        A = self.usual if is_usual else self.last
-        require(A != 0, "A is 0")
-        steady = 1 if is_usual and self.was_listed else 0
+        A, steady = self.read_age()
         if A > 255 or coder.bit(model.no_gap[steady]) == 1:
             G = 0
         elif coder.bit(model.usual_gap[steady]) == 1:
@@ -219,52 +243,85 @@ class DatagramReader:
 # Section 6: the receiver
 
 
-class Receiver:
-    """The receiving end of one connection."""
+class Ticked(Protocol):
+    tick: int
 
-    def __init__(self, schema: Schema) -> None:
-        self.schema = schema
-        self.parts = parts_of(schema)
+
+Reader = TypeVar("Reader", bound=Ticked)
+
+
+class Link(ABC, Generic[Reader]):
+    """What a receiver of either version does with sequences and ticks."""
+
+    def __init__(self, sealed_by: Schema | World) -> None:
+        self.sealed_by = sealed_by
         self.newest = 0
         self.newest_tick = 0
         self.horizon = 0
         self.applied: set[int] = set()
-        self.entities: dict[int, dict[int, Version]] = {}
-        self.kept: dict[int, Reference] = {}
+
+    @abstractmethod
+    def start(self, sequence: int, data: bytes) -> Reader:
+        """Read what comes before a datagram's updates."""
+
+    @abstractmethod
+    def finish(self, sequence: int, reader: Reader) -> None:
+        """Read all the updates, and only then apply the datagram."""
 
     def receive(self, datagram: bytes) -> bool:
         """True if the datagram is applied, and False if it is ignored."""
-        sequence, data = read_varint(unseal(self.schema, DATAGRAM, datagram))
+        sequence, data = read_varint(unseal(self.sealed_by, DATAGRAM, datagram))
         require(sequence != 0, "the sequence is 0")
         late = sequence <= self.newest
         if late and (sequence in self.applied or self.newest - sequence >= 4096):
             return False
         try:
-            reader = DatagramReader(sequence, data, self)
+            reader = self.start(sequence, data)
             if late:
                 require(reader.tick <= self.newest_tick, "a late tick is above the newest")
             else:
                 require(reader.tick >= self.newest_tick, "the tick is below the newest")
             if reader.tick < self.horizon:
                 return False
-            updates = dict(reader.updates())
+            self.finish(sequence, reader)
         except LacksPast:
             if late:
                 return False
             raise
-        self._apply(sequence, reader, updates)
         return True
 
-    def _apply(self, sequence: int, reader: DatagramReader, updates: dict[int, Version]) -> None:
+    def count_as_applied(self, sequence: int, tick: int) -> None:
+        self.applied.add(sequence)
+        if sequence > self.newest:
+            self.newest = sequence
+            self.newest_tick = tick
+
+    def ack(self) -> bytes:
+        return write_ack(self.sealed_by, self.applied)
+
+
+class Receiver(Link[DatagramReader]):
+    """The receiving end of one connection."""
+
+    def __init__(self, schema: Schema) -> None:
+        super().__init__(schema)
+        self.schema = schema
+        self.parts = parts_of(schema)
+        self.entities: dict[int, dict[int, Version]] = {}
+        self.kept: dict[int, Reference] = {}
+
+    def start(self, sequence: int, data: bytes) -> DatagramReader:
+        return DatagramReader(sequence, data, self)
+
+    def finish(self, sequence: int, reader: DatagramReader) -> None:
+        updates = dict(reader.updates())
         for id, version in updates.items():
             versions = self.entities.setdefault(id, {})
             versions.setdefault(reader.tick, version)
             if len(versions) > 32:
                 del versions[min(versions)]
 
-        self.applied.add(sequence)
-        if sequence > self.newest:
-            self.newest, self.newest_tick = sequence, reader.tick
+        self.count_as_applied(sequence, reader.tick)
         if reader.keep == 1:
             self.kept[sequence] = Reference(reader.tick, reader.model)
             if len(self.kept) > 32:
@@ -279,9 +336,6 @@ class Receiver:
         for id, versions in list(self.entities.items()):
             if versions[max(versions)] is None and max(versions) <= self.horizon:
                 del self.entities[id]
-
-    def ack(self) -> bytes:
-        return write_ack(self.schema, self.applied)
 
     def state(self) -> dict[int, bytes]:
         """The record of each entity that is not removed, in rising order of id."""

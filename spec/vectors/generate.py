@@ -3,13 +3,14 @@
 import json
 from pathlib import Path
 
-from . import packet_cases, rotation_cases, snapshot_cases, stream_cases
+from . import packet_cases, rotation_cases, snapshot_cases, stream_cases, world_cases
 
 SOURCES = {
     "rotations": rotation_cases,
     "packets": packet_cases,
     "snapshots": snapshot_cases,
     "streams": stream_cases,
+    "worlds": world_cases,
 }
 
 
