@@ -13,6 +13,7 @@ import numpy as np
 
 import qpack
 from qpack import _native
+from qpack.snapshots.drawing import NEWEST, sampled
 from qpack.streams.archive import Archive
 from spec.reference.snapshots import ACK, DATAGRAM
 from tests.clips import packed, walker
@@ -96,7 +97,8 @@ def worlds():
     games, seeds = [], []
     for seed in range(16):
         rng, reliable = random.Random(seed), seed % 2 == 1
-        kinds = [random_schema(rng, depth=2) for _ in range(2)]
+        fields = ({"on": qpack.Bool(), "inner": random_schema(rng, depth=2)} for _ in range(2))
+        kinds = [qpack.Schema(f"k{number}", each) for number, each in enumerate(fields)]
         world = qpack.World("w", [*kinds, qpack.Schema("turn", TURNS)])
         games.append((world, reliable))
         seeds.append(bytes([seed]) + b"".join(honest_datagrams(rng, world, reliable)))
@@ -107,27 +109,28 @@ def worlds():
         sender, tick = qpack.WorldSender(world, mtu=65_507), 0
         while at < len(data):
             body, at = data[at + 1 : at + 1 + data[at]], at + 1 + data[at]
-            before = held(receiver)
+            before = held(world, receiver)
             try:
                 applied = receiver.receive(
                     exact(body) if reliable else sealed(world, DATAGRAM, body)
                 )
             except qpack.DecodeError:
                 applied = False
-            assert applied or held(receiver) == before
+            assert applied or held(world, receiver) == before
             with suppress(qpack.DecodeError):
                 sender.receive_ack(sealed(world, ACK, body[:2] if at % 2 else body))
-            if applied:  # a relay, so that the sender has something for the acks to be about
+            if applied and tick < 2:  # a relay, so that the acks have something to be about
                 sender.encode(world.snapshot(tick := tick + 1, receiver.state()))
+            if applied:
                 receiver.changes(drawn, drawn := max(drawn, receiver.tick - 2))
         receiver.sample((receiver.tick or 0) - 1.5)
 
     return seeds, run
 
 
-def held(receiver):
-    kinds = receiver.state().values()
-    return receiver.tick, [(ids.tobytes(), repr(state.tolist())) for ids, state in kinds]
+def held(world, receiver):
+    kinds = range(len(world.kinds))
+    return receiver.tick, [sampled(receiver._native, number, NEWEST) for number in kinds]
 
 
 def honest_datagrams(rng, world, reliable):

@@ -93,14 +93,14 @@ def manifest():
     registry = qpack.Registry.load(ROOT / "examples/game.toml")
     seeds = [bytes.fromhex(case["manifest"]) for case in vectors("packets") if "manifest" in case]
     seeds.append(registry.manifest())
-    registry.register_world(qpack.Registry.load(ARENA).world("arena"))
+    registry.register_world(qpack.World("w", [registry.schema("player"), registry.schema("chat")]))
     return [*seeds, registry.manifest()], lambda data: list(map(str, registry.compare(data)))
 
 
 def toml():
     def run(data):
-        document = toml_files.parse(data.decode(errors="replace"))
-        again = toml_files.parse(toml_files.dump(*document))
+        document = toml_files.parse(data.decode(errors="replace"), qpack.Schema)
+        again = toml_files.parse(toml_files.dump(*document), qpack.Schema)
         assert again.schemas == document.schemas
         assert registry_of(again).worlds == registry_of(document).worlds
         Header("game", *document)
