@@ -7,7 +7,7 @@ senders and receivers are in snapshots/.
 from collections.abc import Iterable, Iterator, Mapping, Set
 from functools import partial
 from types import MappingProxyType
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -15,7 +15,7 @@ from numpy.typing import ArrayLike
 from qpack.errors import EncodeError, QpackError, SchemaError, brief, located, suggestion
 from qpack.packets import limits
 from qpack.packets.containers import Array, Optional, Vector
-from qpack.packets.entities import Entities, Kind, check_tick, kind_of
+from qpack.packets.entities import Columns, Entities, Kind, check_tick, kind_of
 from qpack.packets.field import Field, children_of
 from qpack.packets.names import check_name, quoted
 from qpack.packets.schema import Schema, check_schema, fingerprint_of
@@ -146,13 +146,24 @@ class World:
         return f"<World {self._name!r} of {', '.join(self._schemas)}>"
 
 
+class Contents(NamedTuple):
+    """What a snapshot holds, in the forms that every sender needs each tick."""
+
+    world: World
+    tick: int
+    entities: tuple[Entities, ...]
+    columns: tuple[Columns, ...]
+    #: The bytes of the largest record.
+    largest: int
+
+
 class WorldSnapshot:
     """A ``world`` at one ``tick``, for any number of senders and threads.
 
     ``World.snapshot`` makes one, and says what ``entities`` and ``jumped`` are.
     """
 
-    __slots__ = ("_entities", "_tick", "_world")
+    __slots__ = ("_contents",)
 
     def __init__(
         self,
@@ -162,8 +173,7 @@ class WorldSnapshot:
         *,
         jumped: Mapping[str, Iterable[int]] | None = None,
     ) -> None:
-        self._world = check_world(world)
-        self._tick = check_tick(tick)
+        world, tick = check_world(world), check_tick(tick)
         check_kind_names(world, entities, "entities")
         jumps = {} if jumped is None else check_kind_names(world, jumped, "jumped")
         made = []
@@ -173,20 +183,22 @@ class WorldSnapshot:
             except QpackError as error:
                 error.args = (f"{quoted(name)}: {error}",)
                 raise
-        self._entities = tuple(made)
+        columns = tuple([each.columns for each in made])
+        largest = max([each.largest for each in made])
+        self._contents = Contents(world, tick, tuple(made), columns, largest)
 
     @property
     def world(self) -> World:
         """The world that it is of."""
-        return self._world
+        return self._contents.world
 
     @property
     def tick(self) -> int:
         """Its tick."""
-        return self._tick
+        return self._contents.tick
 
     def __repr__(self) -> str:
-        return f"<WorldSnapshot of {self._world.name!r} at tick {self._tick}>"
+        return f"<WorldSnapshot of {self.world.name!r} at tick {self.tick}>"
 
 
 _NONE: tuple[Any, Any] = np.empty(0, np.int64), {}
@@ -223,6 +235,8 @@ def compiled_kinds(world: World) -> list[Kind]:
     return list(world._kinds.values())
 
 
-def entities_of(snapshot: WorldSnapshot) -> tuple[Entities, ...]:
-    """Return each kind's entities."""
-    return snapshot._entities
+def contents_of(snapshot: object) -> Contents:
+    """Return what is in an argument that is a snapshot."""
+    if not isinstance(snapshot, WorldSnapshot):
+        raise EncodeError(f"expected what World.snapshot() gives, not {brief(snapshot)}")
+    return snapshot._contents

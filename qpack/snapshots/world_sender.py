@@ -3,17 +3,24 @@
 import sys
 from collections.abc import Mapping
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 from numpy.typing import ArrayLike
 
 from qpack._native import core
 from qpack.common.arguments import check_flag, check_whole
-from qpack.errors import EncodeError, brief
+from qpack.errors import EncodeError
 from qpack.packets import limits
-from qpack.packets.entities import Columns, Entities
+from qpack.packets.entities import Columns
 from qpack.packets.names import quoted
-from qpack.packets.world import World, WorldSnapshot, check_kind_names, check_world, entities_of
+from qpack.packets.world import (
+    Contents,
+    World,
+    WorldSnapshot,
+    check_kind_names,
+    check_world,
+    contents_of,
+)
 from qpack.snapshots.links import pass_ack, world_link
 
 if TYPE_CHECKING:
@@ -21,6 +28,7 @@ if TYPE_CHECKING:
 
 DEFAULT_MTU = 1200
 ByKind = Mapping[str, ArrayLike] | None
+ByNumber = tuple[Columns, ...]
 
 
 @dataclass(frozen=True)
@@ -84,6 +92,7 @@ class WorldSender:
         if size is not None:
             size = check_whole(size, "for this world, budget", self._least, sys.maxsize)
         self._budget = size
+        self._room = min(self._mtu, size or sys.maxsize) - limits.WORLD_OVERHEAD
 
     @property
     def stats(self) -> LinkStats:
@@ -104,14 +113,12 @@ class WorldSender:
 
         Bad input raises ``EncodeError`` and changes nothing, as does a record too large to send.
         """
-        kinds = self._columns(snapshot, visible, priority)
-        budget = self._budget or sys.maxsize
-        room = min(self._mtu, budget) - limits.WORLD_OVERHEAD
-        for number, entities in enumerate(entities_of(snapshot)):
-            if entities.largest > room:
-                self._check_sizes(number, entities, kinds[number], room)
-        self._tick = snapshot.tick
-        return self._native.encode(snapshot.tick, kinds, budget)
+        contents = contents_of(snapshot)
+        kinds = self._columns(contents, visible, priority)
+        if contents.largest > self._room:
+            self._check_sizes(contents, kinds)
+        self._tick = contents.tick
+        return self._native.encode(contents.tick, kinds, self._budget or sys.maxsize)
 
     def skip(self, snapshot: WorldSnapshot, *, visible: ByKind = None) -> None:
         """Take in a ``snapshot`` and send nothing, for a client that is slow or gets fewer ticks.
@@ -119,7 +126,7 @@ class WorldSender:
         The next ``encode`` still tells of its jumps, and of ids that changed hands; a snapshot that
         the sender is never given cannot. ``visible`` is as for ``encode``.
         """
-        kinds = self._columns(snapshot, visible, None)
+        kinds = self._columns(contents_of(snapshot), visible, None)
         self._tick = snapshot.tick
         self._native.encode(snapshot.tick, kinds, 0)
 
@@ -129,23 +136,19 @@ class WorldSender:
             raise EncodeError("a reliable link has no acks")
         pass_ack(self._native, ack)
 
-    def _columns(self, snapshot: Any, visible: ByKind, priority: ByKind) -> tuple[Columns, ...]:
-        if not isinstance(snapshot, WorldSnapshot):
-            raise EncodeError(f"expected what World.snapshot() gives, not {brief(snapshot)}")
-        if (
-            snapshot.world is not self._world
-            and snapshot.world.fingerprint != self._world.fingerprint
-        ):
+    def _columns(self, contents: Contents, visible: ByKind, priority: ByKind) -> ByNumber:
+        world = contents.world
+        if world is not self._world and world.fingerprint != self._world.fingerprint:
             raise EncodeError(f"the snapshot is of another world than the sender's {self._world!r}")
-        if snapshot.tick <= self._tick:
-            raise EncodeError(f"ticks must rise, but {snapshot.tick} follows {self._tick}")
+        if contents.tick <= self._tick:
+            raise EncodeError(f"ticks must rise, but {contents.tick} follows {self._tick}")
         if visible is None and priority is None:
-            return tuple([entities.columns for entities in entities_of(snapshot)])
+            return contents.columns
 
         masks = {} if visible is None else check_kind_names(self._world, visible, "visible")
         weights = {} if priority is None else check_kind_names(self._world, priority, "priority")
         kinds = []
-        for name, entities in zip(self._names, entities_of(snapshot), strict=True):
+        for name, entities in zip(self._names, contents.entities, strict=True):
             ids, records, jumped, *_ = entities.columns
             try:
                 mask = entities.mask(masks[name]) if name in masks else None
@@ -155,12 +158,14 @@ class WorldSender:
             kinds.append(Columns(ids, records, jumped, weights=shares, visible=mask))
         return tuple(kinds)
 
-    def _check_sizes(self, number: int, entities: Entities, columns: Columns, room: int) -> None:
-        found = entities.over(room, columns.visible)
-        if found is not None:
-            id, size = found
-            limit = "an mtu" if room + limits.WORLD_OVERHEAD == self._mtu else "a budget"
-            raise EncodeError(
-                f"{quoted(self._names[number])}: id {id} takes {size:,} bytes, but {limit} of "
-                f"{room + limits.WORLD_OVERHEAD:,} has room for {room:,}"
-            )
+    def _check_sizes(self, contents: Contents, kinds: ByNumber) -> None:
+        most = self._room + limits.WORLD_OVERHEAD
+        for name, entities, columns in zip(self._names, contents.entities, kinds, strict=True):
+            found = entities.over(self._room, columns.visible)
+            if found is not None:
+                id, size = found
+                raise EncodeError(
+                    f"{quoted(name)}: id {id} takes {size:,} bytes, but "
+                    f"{'an mtu' if most == self._mtu else 'a budget'} of {most:,} has room for "
+                    f"{self._room:,}"
+                )

@@ -129,18 +129,27 @@ static void merge_ids(qpack_sender *s, qpack_roster *k, const qpack_entities *gi
     k->last.matches = k->count == k->shown;
 }
 
+#define STRETCH 32 /* bytes that are compared at once */
+
+QPACK_INLINE bool is_same_stretch(const uint8_t *a, const uint8_t *b) {
+    uint64_t differences = 0;
+    for (int at = 0; at < STRETCH; at += 8) differences |= load_le64(a + at) ^ load_le64(b + at);
+    return !differences;
+}
+
 /* Copies records, and sets the flag of each that differs, and perhaps of its neighbour. */
 QPACK_INLINE void copy_and_flag(uint8_t *last, const uint8_t *now, size_t count, size_t size,
                                 uint8_t *flags) {
-    size_t at = 0, record = 0;
-    for (; at + 8 <= count * size; at += 8) {
+    const size_t end = count * size;
+    size_t at = 0;
+    for (; at + 8 <= end; at += 8) {
+        while (at + STRETCH + 8 <= end && is_same_stretch(last + at, now + at)) at += STRETCH;
         const uint64_t word = load_le64(now + at);
         if (load_le64(last + at) == word) continue;
         store_le64(last + at, word);
-        while ((record + 1) * size <= at) record++;
-        for (size_t i = record; i * size < at + 8; i++) flags[i] = 1;
+        for (size_t i = at / size; i * size < at + 8; i++) flags[i] = 1;
     }
-    for (; at < count * size; at++) {
+    for (; at < end; at++) {
         if (last[at] != now[at]) flags[at / size] = 1;
         last[at] = now[at];
     }
