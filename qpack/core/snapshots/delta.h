@@ -212,14 +212,20 @@ static inline qpack_status code_any_part(range_coder *c, bool writing, record_wa
 /* Reads `record` when writing, and otherwise fills it. */
 QPACK_INLINE record_walk start_walk(const qpack_entity_schema *schema, qpack_model *model,
                                     bool marks_same, uint8_t *record) {
-    record_walk w;
-    memset(&w, 0, sizeof w);
+    const record_place nowhere = {NULL, 0};
+    const trend fresh = {model, 0, false, 0, 0};
+    record_walk w; /* member by member, as a memset of it is slow enough to show */
     w.schema = schema;
     w.marks_same = marks_same;
+    w.ratio = 0;
+    w.has_earlier = false;
+    w.now = w.base = w.earlier = nowhere;
     w.now.bytes = record;
+    memset(&w.out, 0, sizeof w.out);
     w.out.bytes = record;
     w.out.capacity = schema->record_size;
-    w.trend.model = model;
+    w.trend = fresh;
+    w.costs = NULL;
     return w;
 }
 
