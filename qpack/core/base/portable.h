@@ -41,14 +41,17 @@
 #endif
 #define QPACK_UNUSED __attribute__((unused))
 #define QPACK_RARELY(condition) __builtin_expect(!!(condition), 0)
+#define QPACK_PREFETCH(address) __builtin_prefetch(address)
 #elif defined(_MSC_VER)
 #define QPACK_INLINE static __forceinline
 #define QPACK_UNUSED
 #define QPACK_RARELY(condition) (condition)
+#define QPACK_PREFETCH(address) (void)(address)
 #else
 #define QPACK_INLINE static inline
 #define QPACK_UNUSED
 #define QPACK_RARELY(condition) (condition)
+#define QPACK_PREFETCH(address) (void)(address)
 #endif
 
 #if defined(__clang__)

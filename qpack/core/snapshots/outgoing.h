@@ -121,6 +121,11 @@ static size_t try_datagram(qpack_sender *s, outgoing *d, pending *updates, size_
                 count = done;
                 break;
             }
+            if (done + 1 < count && next[1].base) {
+                QPACK_PREFETCH(record_of(next[1].base));
+                QPACK_PREFETCH(record_of(next[1].earlier));
+                QPACK_PREFETCH(value_of(next[1].entity));
+            }
             write_update(s, d, &c, &p, &schema, next);
             if (c.at + c.pending + ending > c.size) return done;
             const size_t cost = c.at + c.pending - before + 1;

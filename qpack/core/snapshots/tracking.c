@@ -7,6 +7,8 @@
  * confirmed. It may have no room for them until the purge. */
 #define PURGE_PATIENCE 64
 
+#define FETCHED_VERSIONS 10 /* that reach the baselines, at a usual round trip */
+
 /* Takes in an entity's record, or NULL if it is absent. s->tick is still the tick before. */
 QPACK_INLINE void note_value(const qpack_sender *s, const qpack_roster *k, tracked *e,
                              uint64_t tick, const uint8_t *record, bool jumped) {
@@ -65,17 +67,28 @@ QPACK_INLINE bool track_entity(qpack_sender *s, const qpack_roster *k, tracked *
     return true;
 }
 
+/* The first flagged entity from `i` on, or the count. */
+QPACK_INLINE size_t next_unsettled(const qpack_roster *k, size_t i) {
+    const uint8_t *unsettled = k->last.unsettled;
+    while (i + 8 < k->count && !load_le64(unsettled + i)) i += 8;
+    while (i < k->count && !unsettled[i]) i++;
+    return i;
+}
+
 static void track_kind(qpack_sender *s, qpack_roster *k, uint64_t tick,
                        const qpack_entities *given) {
-    uint8_t *unsettled = k->last.unsettled;
-    for (size_t i = 0, place = 0; i < k->count; i++) {
-        while (i + 8 < k->count && !load_le64(unsettled + i)) i += 8;
-        if (!unsettled[i]) continue;
+    const size_t fetched = k->shape.depth < FETCHED_VERSIONS ? k->shape.depth : FETCHED_VERSIONS;
+    for (size_t i = next_unsettled(k, 0), next, place = 0; i < k->count; i = next) {
+        /* A large world's histories are not in the cache, so the next is fetched meanwhile. */
+        next = next_unsettled(k, i + 1);
+        for (size_t age = 0; age < fetched && next < k->count; age++)
+            QPACK_PREFETCH(version_at(tracked_at(k, next)->sent, &k->shape, age));
+
         tracked *e = tracked_at(k, i);
         if (k->last.matches) place = i;
         const bool is_there = has_id(k, given, &place, e->id);
         const size_t row = is_there ? row_of(k, given, place) : 0;
-        unsettled[i] = track_entity(s, k, e, tick, given, row, is_there);
+        k->last.unsettled[i] = track_entity(s, k, e, tick, given, row, is_there);
     }
 }
 
