@@ -21,7 +21,7 @@ def _line(result: Result, summary: Summary) -> str:
     for kind, peak in summary.peak_error.items():
         unit = "°" if kind == "rotation" else ""
         peaks.append(f"{kind} {peak:.4g}{unit} (bound {summary.max_error[kind]:.4g})")
-    ratio, bits = result.source_bytes / summary.bytes, 8 * summary.bytes / summary.samples
+    ratio, bits = result.animation_bytes / summary.bytes, 8 * summary.bytes / summary.samples
     return (
         f"{result.target}: {summary.bytes:,} bytes, {ratio:.1f} times smaller, "
         f"{bits:.2f} bits a sample; peak error: {', '.join(peaks)}"

@@ -19,7 +19,9 @@ from rich.progress import track
 from qpack.cli import console
 from qpack.common.replacing import replacing
 from qpack.errors import DecodeError, QpackError, located
-from qpack.files.animation import read_clips, reading
+from qpack.files.animation import kind_of, read_clips, reading
+from qpack.files.gltf.reader import animation_bytes
+from qpack.streams.clip import KINDS
 from qpack.streams.output import Settings, Summary, write_clips
 
 _MOST_WORKERS = 61  # the limit on Windows
@@ -54,9 +56,11 @@ class Result:
     summary: Summary | None = None
     error: str | None = None
     warnings: list[str] = field(default_factory=list)
+    #: What the ratio counts: of a model only the keys that were packed, and otherwise all.
+    animation_bytes: int = 0
 
 
-def _pack(job: Job) -> tuple[int, Summary]:
+def _pack(job: Job, result: Result) -> Summary:
     data = sys.stdin.buffer.read() if str(job.source) == "-" else job.source.read_bytes()
     with reading(job.source):
         clips = read_clips(job.source, data, **job.hints)
@@ -67,12 +71,15 @@ def _pack(job: Job) -> tuple[int, Summary]:
         if not any(len(track.times) for clip in clips for track in clip.tracks):
             kinds = f" of {' or '.join(job.only)}" if job.only else ""
             raise DecodeError(f"there are no frames{kinds} in it")
+    result.source_bytes = result.animation_bytes = len(data)
+    if kind_of(job.source, data) == "gltf":
+        result.animation_bytes = animation_bytes(data, job.source.parent, job.only or KINDS)
     with located(job.source):
         if str(job.target) == "-":
-            return len(data), write_clips(sys.stdout.buffer, clips, job.how)
+            return write_clips(sys.stdout.buffer, clips, job.how)
         job.target.parent.mkdir(parents=True, exist_ok=True)
         with replacing(job.target) as file:
-            return len(data), write_clips(file, clips, job.how)
+            return write_clips(file, clips, job.how)
 
 
 def run(job: Job) -> Result:
@@ -81,7 +88,7 @@ def run(job: Job) -> Result:
     with warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("always", UserWarning)
         try:
-            result.source_bytes, result.summary = _pack(job)
+            result.summary = _pack(job, result)
         except (QpackError, OSError, MemoryError) as error:
             result.error = console.describe(error)
     result.warnings = [str(warning.message) for warning in caught]

@@ -9,6 +9,7 @@ import typer
 from qpack.cli import console, options
 from qpack.errors import EncodeError
 from qpack.files.animation import EXPORT_SUFFIXES, load, save
+from qpack.files.gltf.reader import has_meshes
 from qpack.streams.clip import choose_clip
 
 
@@ -28,6 +29,9 @@ def unpack(
         int | None, typer.Option(min=1, help="The most memory that decoding may take.")
     ] = None,
     as_json: options.Json = False,
+    force: Annotated[
+        bool, typer.Option("--force", help="Replace the output even if it is a model with meshes.")
+    ] = False,
 ) -> None:
     """Unpack a .qpk file to BVH, GLB, CSV or .npz."""
     if output.suffix.lower() not in EXPORT_SUFFIXES:
@@ -35,6 +39,11 @@ def unpack(
             f"it must end in {', '.join(EXPORT_SUFFIXES)}", param_hint="--output"
         )
     options.check_distinct(file, output)
+    if not force and output.suffix.lower() == ".glb" and has_meshes(output):
+        raise typer.BadParameter(
+            f"{output} has meshes, and its replacement would not; give another name, or --force",
+            param_hint="--output",
+        )
     clips = load(
         sys.stdin.buffer if str(file) == "-" else file, recover=recover, max_bytes=max_bytes
     )

@@ -173,3 +173,31 @@ def test_bvhio_reads_real_clips_to_the_same_poses(corpus, tmp_path, name):
         assert_bvhio_agrees(source, clip)
     qpack.save(tmp_path / "out.bvh", back := unpacked(packed(clip)))
     assert_bvhio_agrees(tmp_path / "out.bvh", back[0])
+
+
+def written(tmp_path, joints, *tracks):
+    qpack.save(tmp_path / "out.bvh", qpack.Clip("c", joints, tracks))
+    return qpack.load(tmp_path / "out.bvh")[0]
+
+
+def test_spaces_in_names_become_underscores(tmp_path):
+    joints = [qpack.Joint("Bip L Calf"), qpack.Joint("Bip_L_Calf", 0), qpack.Joint("toe", 1)]
+    with pytest.warns(UserWarning, match=r"underscores replace them in \['Bip L Calf'\]"):
+        clip = written(tmp_path, joints, qpack.Track(0, "rotation", [0], [(0, 0, 0, 1)]))
+    assert [joint.name for joint in clip.joints] == ["Bip_L_Calf", "Bip_L_Calf_2", "toe"]
+
+
+def test_constant_uniform_scales_go_into_the_lengths_below_them(tmp_path):
+    joints = [
+        qpack.Joint("rig", translation=(1, 0, 0), scale=(0.01, 0.01, 0.01)),
+        qpack.Joint("hips", 0, (0, 100, 0), scale=(7, 7, 7)),  # which its track overrides
+        qpack.Joint("head", 1, (0, 60, 0), scale=(3, 3, 3), ends=[(0, 10, 0)]),
+    ]
+    moves = qpack.Track(1, "translation", [0, 1], [(0, 100, 0), (50, 100, 0)])
+    clip = written(tmp_path, joints, moves, qpack.Track(1, "scale", [0, 1], np.full((2, 3), 2)))
+    offsets = [*(joint.translation for joint in clip.joints), *clip.joints[2].ends]
+    assert np.allclose(offsets, [(1, 0, 0), (0, 1, 0), (0, 1.2, 0), (0, 0.6, 0)])
+    assert np.allclose(clip.track("hips", "translation").values, [(0, 1, 0), (0.5, 1, 0)])
+    for scales in ([(1, 2, 1)] * 2, [(1, 1, 1), (2, 2, 2)]):
+        with pytest.warns(UserWarning, match="change or differ by axis are left out"):
+            written(tmp_path, joints, moves, qpack.Track(1, "scale", [0, 1], scales))

@@ -1,5 +1,6 @@
 import base64
 import json
+import struct
 
 import numpy as np
 import pytest
@@ -184,3 +185,92 @@ def test_damage_is_named(read, section, change, cause):
     document[section][-1] |= change
     with pytest.raises(DecodeError, match=cause):
         read(document)
+
+
+def pointing(pointer):
+    document = model([IDENTITY, QUARTER])
+    target = {"path": "pointer", "extensions": {"KHR_animation_pointer": {"pointer": pointer}}}
+    document["animations"][0]["channels"].append({"sampler": 0, "target": target})
+    return document | {"nodes": [{"name": "bone"}, {"name": "other"}]}
+
+
+def test_a_pointer_to_a_node_is_a_track_and_any_other_is_named(read):
+    assert read(pointing("/nodes/1/rotation")).track("other").values[1] == pytest.approx(QUARTER)
+    for pointer in ("/materials/0/emissiveFactor", "/nodes/1/extensions/X/rotation"):
+        with pytest.warns(UserWarning, match=f"not kept: channels for '{pointer}'"):
+            assert len(read(pointing(pointer)).tracks) == 1
+    with pytest.raises(DecodeError, match="2"):
+        read(pointing("/nodes/2/rotation"))
+
+
+def test_extensions_that_are_dropped_or_unknown_are_named(read):
+    document = model([IDENTITY, QUARTER])
+    read(document | {"extensionsRequired": ["KHR_mesh_quantization", "KHR_texture_basisu"]})
+    with pytest.warns(UserWarning, match="requires the extension 'ACME_x'"):
+        read(document | {"extensionsRequired": ["ACME_x"]})
+    with pytest.warns(UserWarning, match="not kept: the extension 'VRMC_vrm_animation'"):
+        read(document | {"extensions": {"VRMC_vrm_animation": {}}})
+
+
+@pytest.mark.parametrize("name", ["EXT_meshopt_compression", "KHR_meshopt_compression"])
+def test_a_meshopt_view_is_read_from_its_fallback(read, name):
+    document = model([IDENTITY, QUARTER])
+    document["buffers"].append({"byteLength": 3, "uri": "data:;base64,AAAA"})
+    document["bufferViews"][1]["extensions"] = {name: {"buffer": 1}}
+    assert read(document).track("bone").values[1] == pytest.approx(QUARTER)
+    document["buffers"].append({"byteLength": 40})
+    for fallback in (1, 2):  # the compressed bytes themselves, and a buffer with no data
+        document["bufferViews"][1]["buffer"] = fallback
+        with pytest.raises(DecodeError, match="no fallback; decompress it with `npx"):
+            read(document)
+
+
+def full_turn(aside):
+    """A spline from a quaternion to about its negative, which passes `aside` / 2 from zero."""
+    zero = (0, 0, 0, 0)
+    keys = [zero, IDENTITY, zero, zero, (aside, 0, 0, -1), zero]
+    return model(keys, (1, 2), interpolation="CUBICSPLINE")
+
+
+def test_a_spline_through_zero_says_where(read):
+    with pytest.raises(DecodeError, match=r"channel 0: .* passes through zero.* at 1\.5 s"):
+        read(full_turn(0))
+
+
+def test_a_spline_too_sharp_to_follow_gives_its_real_error(read):
+    with pytest.warns(UserWarning, match="spline") as caught:
+        track = read(full_turn(0.01)).track("bone")
+    times = np.linspace(1.49, 1.51, 20_001)
+    curve = CubicHermiteSpline((1, 2), [IDENTITY, (0.01, 0, 0, -1)], np.zeros((2, 4)))(times)
+    real = degrees_apart(track.sample(times), curve).max()
+    assert real > 0.1
+    assert f"up to {real:.2g}° off" in str(caught[0].message)
+
+
+def test_end_sites_become_leaf_nodes(tmp_path):
+    joints = [qpack.Joint("hips", ends=[(0, 30, 0)]), qpack.Joint("leg", 0)]
+    track = qpack.Track(1, "rotation", [0, 1], [IDENTITY, QUARTER])
+    qpack.save(tmp_path / "m.glb", qpack.Clip("c", joints, [track]))
+    [clip] = qpack.load(tmp_path / "m.glb")
+    assert clip.joints[1:] == (joints[1], qpack.Joint("hips_End", 0, (0, 30, 0)))
+
+
+def test_the_ratio_counts_only_the_keys_that_were_packed(cli, tmp_path):
+    document = model([IDENTITY, QUARTER] * 50, range(100)) | {"extras": "x" * 10**5}
+    (tmp_path / "m.gltf").write_text(json.dumps(document))
+    [result] = json.loads(cli("pack", tmp_path / "m.gltf", "--json").out)
+    assert result["source_bytes"] > 10**5
+    assert result["animation_bytes"] == 100 * (4 + 16)
+    assert f"{2000 / result['summary']['bytes']:.1f} times" in cli("pack", tmp_path / "m.gltf").out
+
+
+def test_unpack_replaces_a_model_with_meshes_only_by_force(cli, tmp_path):
+    qpack.save(packed := tmp_path / "m.qpk", [IDENTITY, QUARTER])
+    text = json.dumps(model([IDENTITY, QUARTER]) | {"meshes": [{}]}).encode()
+    before = struct.pack("<4sIII4s", b"glTF", 2, 20 + len(text), len(text), b"JSON") + text
+    (target := tmp_path / "m.glb").write_bytes(before)
+    result = cli("unpack", packed, "-o", target)
+    assert (result.status, "--force" in result.err, target.read_bytes()) == (2, True, before)
+    assert cli("unpack", packed, "-o", target, "--force").status == 0
+    assert cli("unpack", packed, "-o", target).status == 0
+    assert target.read_bytes() != before

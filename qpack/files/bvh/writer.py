@@ -10,7 +10,9 @@ import numpy as np
 
 from qpack.common.arrays import AnyArray, spans
 from qpack.common.text import printable
+from qpack.errors import brief
 from qpack.files.bvh.channels import rotation_axes
+from qpack.files.bvh.scales import with_scales_applied
 from qpack.files.writing import seconds, shared_times, unique
 from qpack.rotations.conversions import to_euler
 from qpack.streams.clip import TICKS_PER_SECOND, Clip, Track, values_at
@@ -114,14 +116,24 @@ def _with_one_root(joints: Sequence[Joint]) -> list[Joint]:
     return [*(replace(j, parent=root) if j.parent is None else j for j in joints), Joint("Root")]
 
 
-def _loses_scale(joint: Joint, tracks: dict[str, Track]) -> bool:
-    scales = tracks["scale"].values if "scale" in tracks else joint.scale
-    return not set(_SCALES) & set(joint.channels) and not np.allclose(scales, 1, atol=1e-4)
+def _names(joints: list[Joint]) -> list[str]:
+    """Return names without spaces, at which many readers stop, unless they came from BVH."""
+    given = [printable(joint.name).strip() or "joint" for joint in joints]
+    if any(joint.channels for joint in joints):
+        return unique(given)
+    names = ["_".join(name.split()) for name in given]
+    changed = [name for name, new in zip(given, names, strict=True) if name != new]
+    if changed:
+        warnings.warn(
+            f"many BVH readers stop at a space, so underscores replace them in {brief(changed)}",
+            stacklevel=2,
+        )
+    return unique(names)
 
 
 def _hierarchy(joints: list[Joint], channels: dict[int, list[str]]) -> list[str]:
     """Return the lines before MOTION. ``channels`` has each joint's, parents first."""
-    names = unique(printable(joint.name).strip() or "joint" for joint in joints)
+    names = _names(joints)
     parents = {joint.parent for joint in joints}
     lines = ["HIERARCHY"]
     inside: list[int] = []
@@ -154,8 +166,7 @@ def write_bvh(file: BinaryIO, clip: Clip) -> None:
     tracks: list[dict[str, Track]] = [{} for _ in joints]
     for track in clip.tracks:
         tracks[track.joint][track.kind] = track
-    if any(map(_loses_scale, joints, tracks)):
-        warnings.warn("BVH has no scales, so they are left out", stacklevel=2)
+    joints, tracks = with_scales_applied(joints, tracks)
 
     by_joint = {i: _columns(joints[i], tracks[i], times) for i in parents_first(joints)}
     lines = _hierarchy(joints, {i: [name for name, _ in own] for i, own in by_joint.items()})

@@ -4,6 +4,7 @@ import base64
 import json
 import re
 import struct
+from contextlib import suppress
 from pathlib import Path
 from typing import Any
 from urllib.parse import unquote
@@ -127,21 +128,37 @@ class Gltf:
             pass
         raise DecodeError("its data URI is not valid base64")
 
-    def _elements(self, owner: Any, component: int, count: int, width: int) -> AnyArray:
-        """Return (count, width) numbers from the buffer view that ``owner`` names."""
-        view = self._item("bufferViews", member(owner, "bufferView", int))
-        for name in member(view, "extensions", dict, {}):
-            if "compression" in name.lower():
-                raise DecodeError(
-                    f"its buffer is compressed with {name}; export the model without that"
-                )
-        if component not in _COMPONENTS:
-            raise DecodeError(f"the componentType {brief(component)} is unknown")
-        index = member(view, "buffer", int)
+    def _buffer(self, index: int) -> bytes:
         if index not in self._buffers:
             with located(f"buffer {brief(index)}"):
                 self._buffers[index] = self._read_buffer(index)
-        dtype, data = np.dtype(_COMPONENTS[component]), self._buffers[index]
+        return self._buffers[index]
+
+    def _check_compression(self, view: Any, buffer: int) -> None:
+        """Refuse a compressed view, unless its own buffer has the plain data as a fallback."""
+        for name, packed in member(view, "extensions", dict, {}).items():
+            if "compression" not in name.lower():
+                continue
+            if name not in ("EXT_meshopt_compression", "KHR_meshopt_compression"):
+                raise DecodeError(
+                    f"its buffer is compressed with {brief(name)}; export the model without that"
+                )
+            with suppress(DecodeError):
+                if member(packed, "buffer", int) != buffer and self._buffer(buffer):
+                    continue
+            raise DecodeError(
+                f"its buffer is compressed with {name}, and there is no fallback; decompress it "
+                "with `npx @gltf-transform/cli copy IN.glb OUT.glb`"
+            )
+
+    def _elements(self, owner: Any, component: int, count: int, width: int) -> AnyArray:
+        """Return (count, width) numbers from the buffer view that ``owner`` names."""
+        view = self._item("bufferViews", member(owner, "bufferView", int))
+        if component not in _COMPONENTS:
+            raise DecodeError(f"the componentType {brief(component)} is unknown")
+        index = member(view, "buffer", int)
+        self._check_compression(view, index)
+        dtype, data = np.dtype(_COMPONENTS[component]), self._buffer(index)
         size = width * dtype.itemsize
         stride = member(view, "byteStride", int, 0) or size
         start, length = member(view, "byteOffset", int, 0), member(view, "byteLength", int)
@@ -192,3 +209,9 @@ class Gltf:
                     )
             self._accessors[index, kind] = values[:, 0] if kind == "SCALAR" else values
         return self._accessors[index, kind]
+
+    def accessor_bytes(self, index: int) -> int:
+        """Return the size of the elements of an accessor that is known to be sound."""
+        accessor = self._item("accessors", index)
+        dtype = np.dtype(_COMPONENTS.get(accessor["componentType"], "f4"))
+        return int(accessor["count"]) * WIDTHS[accessor["type"]] * dtype.itemsize

@@ -1,25 +1,28 @@
 """Reads the nodes and animations of glTF and GLB files."""
 
+import re
 import warnings
+from collections.abc import Container
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
-from qpack.common.arrays import AnyArray
 from qpack.errors import DecodeError, brief, located
 from qpack.files.gltf.document import Gltf, member
-from qpack.rotations import algebra
+from qpack.files.gltf.splines import flatten_spline
 from qpack.rotations.conversions import from_matrix
 from qpack.streams.clip import KINDS, Clip, Track, check_tracks, trusted_clip
-from qpack.streams.sampling import blend
 from qpack.streams.skeleton import Joint, parents_first
 
 _NOT_KEPT = ("meshes", "skins", "materials", "textures", "cameras")
 
-#: Straight pieces replace a spline to within this: degrees, or a share of the track's range.
-_SPLINE_DEGREES, _SPLINE_SHARE = 0.005, 1e-5
-_MOST_PIECES = 1024  # between two keys
+#: Extensions that change nothing of nodes and animations, or whose changes are read.
+_UNDERSTOOD = re.compile(
+    r"(KHR|EXT)_(materials_.*|texture_.*|lights_.*|meshopt_compression)"
+    r"|KHR_(animation_pointer|draco_mesh_compression|mesh_quantization)"
+)
+_NODE_POINTER = re.compile(r"/nodes/([0-9]{1,9})/([a-z]+)")
 
 
 def _decompose(numbers: list[Any]) -> dict[str, Any]:
@@ -54,45 +57,6 @@ def _joints(file: Gltf) -> tuple[Joint, ...]:
     return tuple(joints)
 
 
-def _flatten_spline(
-    file: Gltf, kind: str, times: AnyArray, elements: AnyArray
-) -> tuple[AnyArray, AnyArray]:
-    """Add keys between a cubic spline's own, until straight pieces follow it."""
-    arriving, keys, leaving = elements.reshape(len(times), 3, -1).swapaxes(0, 1)
-    spans = np.diff(times)
-
-    def curve(segment: AnyArray, t: AnyArray) -> AnyArray:
-        u, span = t[..., None], spans[segment][..., None]
-        tangents = span * u * (1 - u) * ((1 - u) * leaving[segment] - u * arriving[segment + 1])
-        values: AnyArray = (
-            keys[segment] + u * u * (3 - 2 * u) * (keys[segment + 1] - keys[segment]) + tangents
-        )
-        return values
-
-    reach = (
-        np.ptp(keys, axis=0).max() + spans.max(initial=0) * np.abs([arriving, leaving]).max() / 4
-    )
-    pieces, pending, count = np.ones(len(spans), int), np.arange(len(spans)), 1
-    while len(pending) and count < _MOST_PIECES:
-        file.spend(len(pending) * count)
-        starts, segment = np.arange(count)[:, None] / count, pending[:, None, None]
-        inside = np.array([0.25, 0.5, 0.75])
-        straight = blend(kind, curve(segment, starts), curve(segment, starts + 1 / count), inside)
-        true = curve(segment, starts + inside / count)
-        if kind == "rotation":
-            off = algebra.angle_between(straight, true, degrees=True) > _SPLINE_DEGREES
-        else:
-            off = np.linalg.norm(straight - true, axis=-1) > _SPLINE_SHARE * reach
-        pending, count = pending[off.any(axis=(1, 2))], 2 * count
-        pieces[pending] = count
-    segment = np.repeat(np.arange(len(spans)), pieces)
-    t = (np.arange(len(segment)) - np.repeat(np.cumsum(pieces) - pieces, pieces)) / pieces[segment]
-    # glTF's times are float32, and the new ones are too, so that they can be written back.
-    new_times = (times[segment] + t * spans[segment]).astype(np.float32).astype(np.float64)
-    t = (new_times - times[segment]) / np.where(spans > 0, spans, 1)[segment]
-    return np.append(new_times, times[-1]), np.concatenate([curve(segment, t), keys[-1:]])
-
-
 def _track(file: Gltf, joint: int, kind: str, sampler: Any, notes: list[str]) -> Track:
     times = file.accessor(member(sampler, "input", int), "SCALAR")
     values = file.accessor(member(sampler, "output", int), "VEC4" if kind == "rotation" else "VEC3")
@@ -106,24 +70,46 @@ def _track(file: Gltf, joint: int, kind: str, sampler: Any, notes: list[str]) ->
         )
     Track(joint, kind, times, values[1::3])  # it checks the keys
     notes.append("spline tangents (keys are added to follow each curve)")
-    return Track(joint, kind, *_flatten_spline(file, kind, times, values))
+    times, values, excess = flatten_spline(file, kind, times, values)
+    if excess:
+        warnings.warn(
+            f"the spline of node {joint}'s {kind} turns too sharply to follow, and is up to "
+            f"{excess:.2g}{'°' if kind == 'rotation' else ''} off between keys",
+            stacklevel=2,
+        )
+    return Track(joint, kind, times, values)
+
+
+def _target(channel: Any) -> tuple[int | None, str]:
+    """Return the node that a channel animates, if it is one, and what of it."""
+    target = member(channel, "target", dict)
+    path = member(target, "path", str).lower()
+    extension = member(member(target, "extensions", dict, {}), "KHR_animation_pointer", dict, None)
+    if path != "pointer" or extension is None:
+        return member(target, "node", int, None), path
+    pointer = member(extension, "pointer", str)
+    found = _NODE_POINTER.fullmatch(pointer)
+    return (int(found[1]), found[2]) if found else (None, pointer)
+
+
+def _sampler(animation: Any, channel: Any) -> Any:
+    samplers, index = member(animation, "samplers", list), member(channel, "sampler", int)
+    if index >= len(samplers):
+        raise DecodeError(f"there is no sampler {brief(index)}")
+    return samplers[index]
 
 
 def _tracks(file: Gltf, animation: Any, notes: list[str]) -> tuple[Track, ...]:
-    samplers, tracks = member(animation, "samplers", list), []
+    tracks = []
     for number, channel in enumerate(member(animation, "channels", list)):
         with located(f"channel {number}"):
-            target = member(channel, "target", dict)
-            kind, node = member(target, "path", str).lower(), member(target, "node", int, None)
+            node, kind = _target(channel)
             if kind not in KINDS or node is None:
                 notes.append(
                     "morph weights" if kind == "weights" else f"channels for {brief(kind)}"
                 )
                 continue
-            sampler = member(channel, "sampler", int)
-            if sampler >= len(samplers):
-                raise DecodeError(f"there is no sampler {brief(sampler)}")
-            tracks.append(_track(file, node, kind, samplers[sampler], notes))
+            tracks.append(_track(file, node, kind, _sampler(animation, channel), notes))
     return tuple(tracks)
 
 
@@ -132,6 +118,7 @@ def read_gltf(data: bytes, folder: Path) -> list[Clip]:
     file = Gltf(data, folder)
     joints, clips = _joints(file), []
     notes = [section for section in _NOT_KEPT if file.json.get(section)]
+    notes += [f"the extension {brief(name)}" for name in member(file.json, "extensions", dict, {})]
     for number, animation in enumerate(file.items("animations")):
         with located(f"animation {number}"):
             name = member(animation, "name", str, f"animation {number}")
@@ -141,6 +128,33 @@ def read_gltf(data: bytes, folder: Path) -> list[Clip]:
         raise DecodeError("the model has no animation of rotation, translation or scale")
     if file.guessed_encoding:
         warnings.warn("the file is not UTF-8, so names are read as Windows-1252", stacklevel=2)
+    for name in file.items("extensionsRequired"):
+        if not _UNDERSTOOD.fullmatch(str(name)):
+            warnings.warn(
+                f"the model requires the extension {brief(name)}, which qpack does not know, so "
+                "its animation may be read wrongly",
+                stacklevel=2,
+            )
     if notes:
         warnings.warn(f"not kept: {', '.join(dict.fromkeys(notes))}", stacklevel=2)
     return clips
+
+
+def animation_bytes(data: bytes, folder: Path, kinds: Container[str]) -> int:
+    """Return the size of the keys and times of these kinds, in a file that ``read_gltf`` takes."""
+    file, accessors = Gltf(data, folder), set()
+    for animation in file.items("animations"):
+        for channel in animation["channels"]:
+            node, kind = _target(channel)
+            if node is not None and kind in kinds:
+                sampler = _sampler(animation, channel)
+                accessors |= {member(sampler, "input", int), member(sampler, "output", int)}
+    return sum(map(file.accessor_bytes, accessors))
+
+
+def has_meshes(path: Path) -> bool:
+    """Say whether a path is a model with meshes."""
+    try:
+        return path.is_file() and bool(Gltf(path.read_bytes(), path.parent).items("meshes"))
+    except DecodeError:
+        return False

@@ -88,6 +88,10 @@ def _nodes(joints: Sequence[Joint]) -> list[dict[str, Any]]:
             nodes[index]["rotation"] = normalize(joint.rotation).tolist()
         if joint.parent is not None:
             nodes[joint.parent].setdefault("children", []).append(index)
+    for index, joint in enumerate(joints):  # after all the joints, which keep their indices
+        for end in joint.ends:
+            nodes[index].setdefault("children", []).append(len(nodes))
+            nodes.append({"name": f"{joint.name}_End", "translation": end})
     return nodes
 
 
