@@ -115,7 +115,9 @@ def test_real_files_become_valid_glb_and_readable_bvh_and_csv(corpus, tmp_path, 
     for suffix in ("bvh", "csv"):
         qpack.save(tmp_path / f"out.{suffix}", clip)
         [back] = qpack.load(tmp_path / f"out.{suffix}")
-        found = back.track(clip.joints[track.joint].name if len(back.joints) > 1 else 0)
+        joint = clip.joints[track.joint].name
+        joint = joint.replace(" ", "_") if suffix == "bvh" else joint
+        found = back.track(joint if len(back.joints) > 1 else 0)
         assert degrees_apart(track.values[[0, -1]], found.values[[0, -1]]).max() < 0.01
 
 

@@ -98,7 +98,8 @@ def test_everything_at_once(seed):
     )
 
 
-@pytest.mark.parametrize("delay", slow_except([0, 40], 0))
+@pytest.mark.slow
+@pytest.mark.parametrize("delay", [0, 40])
 def test_a_client_heals_after_a_long_outage_with_heavy_churn(delay):
     outage = range(50, 50 + SENDS + 60)
     world = {"entities": 40, "immortal": 5, "pool": 5000, "churn": 0.7, "refill": 1}
