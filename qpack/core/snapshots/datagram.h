@@ -65,7 +65,7 @@ QPACK_INLINE void move_models(qpack_model *to, qpack_model *from, const qpack_li
 
 typedef enum { UPDATE_DELTA, UPDATE_WHOLE, UPDATE_REMOVED } update_form;
 
-typedef struct {
+typedef struct update {
     uint64_t id;
     update_form form;
     uint64_t age, gap; /* ticks back to the baseline, and from there to the earlier version or 0 */

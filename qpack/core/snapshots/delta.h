@@ -20,7 +20,7 @@ typedef struct {
     record_place now;           /* when writing */
     record_place base, earlier; /* with NULL bytes, parts are coded whole */
     bit_writer out;             /* when reading */
-    trend trend;
+    struct trend trend;
     uint64_t *costs; /* when reading: NULL, or each part's bits so far, in 1/256 */
 } record_walk;
 

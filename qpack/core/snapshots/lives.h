@@ -61,7 +61,7 @@ typedef struct {
     uint64_t tick;
     bool is_anchor, is_delta;
     const uint8_t *record; /* NULL for a removal */
-    story story;
+    struct story story;
 } arrival;
 
 QPACK_INLINE void store_arrival(const qpack_population *k, version *v, const arrival *a) {

@@ -7,8 +7,8 @@
 
 /* Its record follows. */
 typedef struct {
-    update update;
-    story story;
+    struct update update;
+    struct story story;
 } staged_update;
 
 QPACK_INLINE size_t staged_size(const qpack_entity_schema *schema) {

@@ -29,7 +29,7 @@ QPACK_INLINE int32_t loudness(uint64_t size) {
 }
 
 /* What a record's numbers so far say about its next. */
-typedef struct {
+typedef struct trend {
     qpack_model *model;
     size_t channel;     /* of the next */
     bool started;       /* whether there has been any */

@@ -5,7 +5,7 @@
 #include <stdint.h>
 
 /* All are ticks, and born <= jumped <= since. */
-typedef struct {
+typedef struct story {
     uint64_t born;   /* when this life began, which tells it from the id's other lives */
     uint64_t jumped; /* when it last jumped, or `born` */
     uint64_t since;  /* when it took this value, or was removed */

@@ -15,7 +15,7 @@ typedef struct {
 /* Its present record follows. */
 typedef struct {
     uint64_t id;
-    story story;
+    struct story story;
     uint64_t confirmed;  /* the tick of its newest acknowledged version, plus one; or 0 */
     uint64_t removed_in; /* the round in which it was last removed */
     overdue_version overdue;
@@ -29,7 +29,7 @@ typedef struct {
 /* An entity that the client may not have as it is now. */
 typedef struct qpack_pending {
     tracked *entity;
-    update update;
+    struct update update;
     const version *base, *earlier; /* that a delta builds on */
     uint64_t sequence;             /* of the datagram that it went into */
     size_t cost;                   /* under a budget: its share, in any unit */
