@@ -9,6 +9,8 @@ PYTHON_HEADERS = $$($(BIN)/python -c 'import sysconfig; print(sysconfig.get_path
 
 FUZZ_SECONDS ?= 300
 FUZZ_TARGETS ?= records snapshots worlds chunks qpk manifest toml bvh gltf table arrays captures
+SANITIZERS := -fsanitize=address,undefined,float-cast-overflow,fuzzer-no-link -fno-sanitize-recover=all
+SANITIZED_OBJECTS := $(patsubst %.c,build/sanitized-objects/%.o,$(filter %.c,$(SOURCES)))
 # Runs Python in a copy of the tree whose core has AddressSanitizer, UndefinedBehaviorSanitizer and
 # libFuzzer's coverage. Their runtime comes with atheris.
 SANITIZED = cd build/sanitized && PYTHONMALLOC=malloc ASAN_OPTIONS=detect_leaks=0:allocator_may_return_null=1 \
@@ -54,11 +56,13 @@ sanitized: build/_core.sanitized
 	tar -c --exclude '*.so' qpack tests spec fuzz examples docs README.md pyproject.toml | tar -x -C build/sanitized
 	cp -u build/_core.sanitized build/sanitized/qpack/_native/_core.so
 
-build/_core.sanitized: $(SOURCES) | .venv/with-dev
+build/_core.sanitized: $(SANITIZED_OBJECTS) | .venv/with-dev
 	$(PIP_INSTALL) 'atheris>=3'
-	mkdir -p build
-	clang -shared -fPIC -O1 -g -fsanitize=address,undefined,float-cast-overflow,fuzzer-no-link \
-		-fno-sanitize-recover=all $(filter %.c,$(SOURCES)) -I "$(PYTHON_HEADERS)" -o $@
+	clang -shared $(SANITIZERS) $(SANITIZED_OBJECTS) -o $@
+
+build/sanitized-objects/%.o: %.c $(filter %.h,$(SOURCES)) | .venv/with-dev
+	@mkdir -p $(@D)
+	@clang -c -fPIC -O1 -gline-tables-only $(SANITIZERS) $< -I "$(PYTHON_HEADERS)" -o $@
 
 lint: .venv/with-dev
 	$(BIN)/ruff check .

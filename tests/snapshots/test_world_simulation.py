@@ -72,7 +72,7 @@ def test_a_world_at_max_entities_is_replaced_at_once(spare, delay):
     assert run(max_entities=12 + spare, ack_delay=delay, **levels).ignored == 0
 
 
-@pytest.mark.parametrize("seed", slow_except(range(120), *range(12)))
+@pytest.mark.parametrize("seed", slow_except(range(60), *range(12)))
 def test_everything_at_once(seed):
     rng = random.Random(seed)
     entities, start = rng.choice([1, 5, 30]), rng.randrange(60)

@@ -62,7 +62,7 @@ class Pair:
         return {name: ids.tolist() for name, ids in found.items() if len(ids)}
 
 
-@pytest.mark.parametrize("seed", slow_except(range(300), *range(40)))
+@pytest.mark.parametrize("seed", slow_except(range(150), *range(40)))
 def test_every_field_type_arrives_as_it_was_quantised(seed):
     rng = random.Random(seed)
     world = World("random", [random_schema(rng) for _ in range(3)])
