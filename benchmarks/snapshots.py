@@ -117,17 +117,24 @@ def sizes(recording: Columns, ticks: list[Columns]) -> None:
     show({"the first tick, which those means leave out": sum(map(len, first))}, "bytes")
 
 
-def main() -> None:
-    heading(f"Snapshots of cubes.npz, with acks {LATENCY} ticks late")
+def read_recording() -> tuple[Columns, list[Columns]]:
+    """Return the recording's arrays, and the same tick by tick. Both are empty if it is missing."""
     paths = data.find(data.RECORDING)
     if not paths:
-        return
+        return {}, []
     with np.load(paths[0]) as file:
         recording = dict(file)
-    ticks = [
+    return recording, [
         {name: values[t] for name, values in recording.items()}
         for t in range(len(recording["position"]))
     ]
+
+
+def main() -> None:
+    heading(f"Snapshots of cubes.npz, with acks {LATENCY} ticks late")
+    recording, ticks = read_recording()
+    if not ticks:
+        return
     sizes(recording, ticks)
 
     # Eleven copies of the recording, each at another moment of it.

@@ -10,7 +10,7 @@ import numpy as np
 import qpack
 from benchmarks import data
 from benchmarks.harness import heading, quoted, show, target, without_garbage_collection
-from benchmarks.snapshots import CUBE, FIRST_TICK, LATENCY, Columns
+from benchmarks.snapshots import CUBE, FIRST_TICK, LATENCY, Columns, read_recording
 
 WORLD = qpack.World("cubes", [CUBE])
 COLYSEUS_BYTES = 743
@@ -147,14 +147,9 @@ def times(ticks: list[Columns]) -> None:
 
 def main() -> None:
     heading("Worlds of cubes.npz")
-    paths = data.find(data.RECORDING)
-    if not paths:
+    recording, ticks = read_recording()
+    if not ticks:
         return
-    with np.load(paths[0]) as file:
-        recording = dict(file)
-    ticks = [
-        dict(zip(recording, row, strict=True)) for row in zip(*recording.values(), strict=True)
-    ]
     sizes(ticks, data.checksum_of_arrays(recording) == data.RECORDING_SHA256)
     times(ticks)
 

@@ -12,6 +12,7 @@ from typing import Any
 from ..reference import records, schemas
 from ..reference.snapshots import ACK, DATAGRAM, Receiver, read_ack, seal, write_varint
 from .snapshot_writer import Delta, Removal, Update, Whole, Writer
+from .steps import Steps
 from .subjects import refusal
 
 Case = dict[str, Any]
@@ -40,7 +41,7 @@ def ball(x: int, turn: int = 0xCAB) -> int:
     return x + (turn << 8)
 
 
-class Session:
+class Session(Steps):
     """A receiver, and the steps that it has taken."""
 
     def __init__(self, label: str, canonical: str) -> None:
@@ -61,22 +62,6 @@ class Session:
         ack = self.receiver.ack().hex()
         step = {"datagram": datagram.hex(), "result": result, "ack": ack, "state": state}
         self.steps.append({**step, "about": about} if about else step)
-
-    def recorded(self, datagram: bytes) -> None:
-        self._note(datagram, "applied" if self.receiver.receive(datagram) else "ignored", "")
-
-    def applied(self, datagram: bytes, about: str = "") -> None:
-        assert self.receiver.receive(datagram), about
-        self._note(datagram, "applied", about)
-
-    def ignored(self, datagram: bytes, about: str) -> None:
-        assert not self.receiver.receive(datagram), about
-        self._note(datagram, "ignored", about)
-
-    def refused(self, datagram: bytes, reason: str, detail: str = "") -> None:
-        found = refusal(self.receiver.receive, datagram)
-        assert str(found) == reason, f"{found}, not {reason}"
-        self._note(datagram, "refused", f"{reason}: {detail}" if detail else reason)
 
 
 def recorded(label: str) -> Case:

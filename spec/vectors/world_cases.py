@@ -14,6 +14,7 @@ from ..reference.world_drawing import draw, is_settled
 from ..reference.world_torus import Torus
 from ..reference.worlds import Receiver, world_of
 from . import world_manifest_cases
+from .steps import Steps
 from .subjects import Case, refusal
 from .world_writer import Update, Writer, delta, removal, whole
 
@@ -48,7 +49,7 @@ def drawing(receiver: Receiver, time: float) -> Case:
     return found
 
 
-class Session:
+class Session(Steps):
     """A receiver, and the steps that it has taken."""
 
     def __init__(self, label: str, *kinds: str, name: str = "w", reliable: bool = False) -> None:
@@ -69,22 +70,6 @@ class Session:
         if about:
             step["about"] = about
         self.steps.append(step)
-
-    def recorded(self, datagram: bytes) -> None:
-        self._note(datagram, "applied" if self.receiver.receive(datagram) else "ignored", "")
-
-    def applied(self, datagram: bytes, about: str = "") -> None:
-        assert self.receiver.receive(datagram), about
-        self._note(datagram, "applied", about)
-
-    def ignored(self, datagram: bytes, about: str) -> None:
-        assert not self.receiver.receive(datagram), about
-        self._note(datagram, "ignored", about)
-
-    def refused(self, datagram: bytes, reason: str, detail: str = "") -> None:
-        found = refusal(self.receiver.receive, datagram)
-        assert str(found) == reason, f"{found}, not {reason}"
-        self._note(datagram, "refused", f"{reason}: {detail}" if detail else reason)
 
     def draw(self, *times: float) -> None:
         assert all(is_settled(self.receiver, time) for time in times)
