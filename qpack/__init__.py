@@ -9,7 +9,7 @@ from qpack.errors import DecodeError, EncodeError, QpackError, SchemaError
 from qpack.rotations.codec import RotationCodec
 
 if TYPE_CHECKING:
-    from qpack.files.animation import load, save
+    from qpack.files.animation import load, merge, save
     from qpack.packets.containers import Array, Optional, Vec2, Vec3
     from qpack.packets.decoder import Decoder
     from qpack.packets.encoder import Encoder
@@ -29,7 +29,7 @@ if TYPE_CHECKING:
     from qpack.snapshots.world_sender import LinkStats, WorldSender
     from qpack.streams.clip import Clip, Frame, Track
     from qpack.streams.output import Summary
-    from qpack.streams.reader import StreamReader
+    from qpack.streams.reader import ClipInfo, StreamReader
     from qpack.streams.skeleton import Joint
     from qpack.streams.writer import StreamWriter
 
@@ -42,6 +42,7 @@ __all__ = [
     "Bytes",
     "Changes",
     "Clip",
+    "ClipInfo",
     "DecodeError",
     "Decoder",
     "Difference",
@@ -80,13 +81,14 @@ __all__ = [
     "WorldSender",
     "WorldSnapshot",
     "load",
+    "merge",
     "rotations",
     "save",
 ]
 
 # These load on first use, so that a program pays only for the layers that it needs.
 _LATER = {
-    "files.animation": "load save",
+    "files.animation": "load merge save",
     "packets.containers": "Array Optional Vec2 Vec3",
     "packets.decoder": "Decoder",
     "packets.encoder": "Encoder",
@@ -106,7 +108,7 @@ _LATER = {
     "snapshots.world_sender": "LinkStats WorldSender",
     "streams.clip": "Clip Frame Track",
     "streams.output": "Summary",
-    "streams.reader": "StreamReader",
+    "streams.reader": "ClipInfo StreamReader",
     "streams.skeleton": "Joint",
     "streams.writer": "StreamWriter",
 }

@@ -1,7 +1,6 @@
 """The exceptions that qpack raises, and helpers for their messages."""
 
-from collections.abc import Iterable, Iterator
-from contextlib import contextmanager
+from collections.abc import Iterable
 
 
 class QpackError(Exception):
@@ -31,14 +30,18 @@ class TooLargeError(EncodeError, OverflowError):
     """A number is too large to compute with."""
 
 
-@contextmanager
-def located(place: object) -> Iterator[None]:
+class located:  # a class, as a generator would cost more than reading a small block
     """Start the message of any qpack error from inside with ``place``, such as a file's name."""
-    try:
-        yield
-    except QpackError as error:
-        error.args = (f"{place}: {error}",)
-        raise
+
+    def __init__(self, place: object) -> None:
+        self._place = place
+
+    def __enter__(self) -> None:
+        pass
+
+    def __exit__(self, kind: object, error: BaseException | None, traceback: object) -> None:
+        if isinstance(error, QpackError):
+            error.args = (f"{self._place}: {error}",)
 
 
 def suggestion(word: object, known: Iterable[str]) -> str:

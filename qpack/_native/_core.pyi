@@ -19,6 +19,7 @@ class Member(TypedDict):
     kind: str
     item_size: int
     count: int
+    columns: int
 
 MEMBERS: list[Member]
 FAMILIES: dict[str, int]
@@ -34,17 +35,52 @@ Fault: TypeAlias = tuple[str, int, int, tuple[int, ...]]
 
 def packet_id(packet: Buffer, /) -> int | str: ...
 def encode_chunk(
-    placements: NDArray[Any], points: NDArray[Any], cuts: NDArray[Any], /
-) -> bytes | None: ...
+    *,
+    tracks: NDArray[Any],
+    rotations: NDArray[Any],
+    vectors: NDArray[Any],
+    goals: NDArray[Any],
+    memories: bytearray,
+    continues: bool,
+    ahead: int,
+    fast: bool,
+    tight: bool,
+    nodes: bytes,
+    free_frames: bytes,
+    path: int,
+) -> bytes | int: ...
+def track_memory_size() -> int: ...
 def decode_chunk(
     data: bytes,
-    kinds: bytes,
+    version: int,
+    tracks: NDArray[Any],
     rotations: NDArray[Any],
     vectors: NDArray[Any],
     bits: NDArray[Any],
     path: int,
     /,
 ) -> bool: ...
+def blend_pose(
+    slots: bytes,
+    start: tuple[NDArray[Any], NDArray[Any], int],
+    end: tuple[NDArray[Any], NDArray[Any], int],
+    fraction: float,
+    pose: NDArray[Any],
+    path: int,
+    /,
+) -> None: ...
+def peak_distances(
+    nodes: NDArray[Any],
+    original: tuple[NDArray[Any], NDArray[Any]],
+    decoded: tuple[NDArray[Any], NDArray[Any]],
+    peaks: NDArray[Any],
+    path: int,
+    /,
+) -> None: ...
+def read_lists(
+    data: bytes, start: int, forms: tuple[bytes | None, ...], most: int, /
+) -> tuple[Any, ...] | None: ...
+def write_lists(forms: tuple[bytes | None, ...], lists: tuple[bytes, ...], /) -> bytes: ...
 def read_rows(text: str, width: int, /) -> bytes | None: ...
 def make_continuous(rotations: NDArray[Any], /) -> None: ...
 def convert(

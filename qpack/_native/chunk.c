@@ -1,7 +1,7 @@
-/* The binding of the bounded-error coding. Python passes contiguous, aligned arrays. */
-#include "native.h"
+/* The binding of the bounded-error coding. Python passes aligned arrays, and structs as bytes. */
+#include "track_rows.h"
 
-#include "../core/streams/chunk.h"
+#include "../core/streams/chunk_encode.h"
 
 #define MOST_FRAMES 65536
 
@@ -13,81 +13,90 @@ static const qpack_step_tables *step_tables(void) {
     return &tables;
 }
 
-static PyObject *misfit(void) {
-    return PyErr_Format(PyExc_ValueError, "the arrays do not match the chunk");
+static bool describe_chunk(qpack_chunk *chunk, const Py_buffer *tracks, const OpenRows *open,
+                           size_t frames, int path) {
+    *chunk = (qpack_chunk){step_tables(), (qpack_path)path, tracks->buf,
+                           (size_t)tracks->len / sizeof(qpack_track), open->rows};
+    chunk->rows.frames = frames;
+    for (size_t i = 0; i < chunk->track_count; i++)
+        if (!has_row(open, chunk->tracks[i].kind, chunk->tracks[i].row)) return misfit();
+    return (frames && frames <= MOST_FRAMES) || misfit();
 }
 
-static PyObject *encode_buffers(const Py_buffer *placements, const Py_buffer *points,
-                                const Py_buffer *cuts) {
-    const size_t tracks = (size_t)placements->len / sizeof(qpack_placement);
-    const size_t frames = tracks ? (size_t)cuts->len / tracks : 0;
-    if (!frames || frames > MOST_FRAMES ||
-        (size_t)points->len != tracks * frames * 3 * sizeof(double))
-        return misfit();
-    void *scratch = PyMem_Malloc(qpack_chunk_encode_scratch(tracks, frames));
+/* None, if it needs the full room. */
+static PyObject *try_encoder(const qpack_encoding *job) {
+    void *scratch = PyMem_Malloc(qpack_chunk_encode_scratch(job));
     if (!scratch) return PyErr_NoMemory();
-    const qpack_step_tables *tables = step_tables();
     size_t size;
     PyThreadState *thread = PyEval_SaveThread();
-    const uint8_t *bytes = qpack_chunk_encode(tables, placements->buf, tracks, frames, points->buf,
-                                              cuts->buf, scratch, &size);
+    const uint8_t *bytes = qpack_chunk_encode(job, scratch, &size);
     PyEval_RestoreThread(thread);
-    PyObject *result = bytes ? PyBytes_FromStringAndSize((const char *)bytes, (Py_ssize_t)size)
-                             : Py_NewRef(Py_None);
+    PyObject *result;
+    if (bytes)
+        result = PyBytes_FromStringAndSize((const char *)bytes, (Py_ssize_t)size);
+    else
+        result = size == QPACK_NEEDS_FULL_ROOM ? Py_NewRef(Py_None) : PyLong_FromSize_t(size);
     PyMem_Free(scratch);
     return result;
 }
 
-/* The bytes, or None if a track is too large for its reach. */
-PyObject *encode_chunk(PyObject *module, PyObject *args) {
-    Py_buffer placements, points, cuts;
-    (void)module;
-    if (!PyArg_ParseTuple(args, "y*y*y*", &placements, &points, &cuts)) return NULL;
-    PyObject *result = encode_buffers(&placements, &points, &cuts);
-    PyBuffer_Release(&placements);
-    PyBuffer_Release(&points);
-    PyBuffer_Release(&cuts);
+static PyObject *run_encoder(qpack_encoding *job, const Py_buffer *memories) {
+    PyObject *before = PyBytes_FromStringAndSize(memories->buf, memories->len);
+    PyObject *result = before ? try_encoder(job) : NULL;
+    if (result == Py_None) {
+        Py_DECREF(result);
+        memcpy(memories->buf, PyBytes_AS_STRING(before), (size_t)memories->len);
+        job->has_full_room = true;
+        result = try_encoder(job);
+    }
+    Py_XDECREF(before);
     return result;
 }
 
-/* Opens float64 (tracks, frames, width) in which each track is contiguous. */
-static bool open_tracks(PyObject *array, Py_buffer *view, Py_ssize_t width) {
-    if (PyObject_GetBuffer(array, view, PyBUF_STRIDED) < 0) return false;
-    const bool has_shape = view->ndim == 3 && view->itemsize == 8 && view->shape[2] == width;
-    if (has_shape && view->len == 0) return true;
-    if (has_shape && view->strides[0] >= 0 && view->strides[2] == 8 &&
-        (view->shape[1] == 1 || view->strides[1] == 8 * width))
-        return true;
-    misfit();
-    return false;
+/* The bytes, or the number of a track that is too large for its bound. */
+PyObject *encode_chunk(PyObject *module, PyObject *args, PyObject *keywords) {
+    static char *names[] = {"tracks",      "rotations", "vectors", "goals", "memories",
+                            "continues",   "ahead",     "fast",    "tight", "nodes",
+                            "free_frames", "path",      NULL};
+    Py_buffer tracks, goals, memories, nodes, free_frames;
+    PyObject *rotations, *vectors, *result = NULL;
+    int continues, ahead, fast, tight, path;
+    (void)module;
+    if (!PyArg_ParseTupleAndKeywords(args, keywords, "y*OOy*w*pippy*y*i", names, &tracks,
+                                     &rotations, &vectors, &goals, &memories, &continues, &ahead,
+                                     &fast, &tight, &nodes, &free_frames, &path))
+        return NULL;
+    OpenRows open = {0};
+    qpack_encoding job = {.goals = goals.buf,
+                          .memories = memories.buf,
+                          .continues = continues,
+                          .ahead = ahead,
+                          .fast = fast,
+                          .tight = tight,
+                          .nodes = nodes.len ? nodes.buf : NULL,
+                          .node_count = (size_t)nodes.len / sizeof(qpack_node),
+                          .free_frames = free_frames.buf};
+    if (open_rows(&open, rotations, vectors) &&
+        describe_chunk(&job.chunk, &tracks, &open, open.rows.frames - (ahead == QPACK_NEXT_GIVEN),
+                       path)) {
+        const size_t count = job.chunk.track_count;
+        const bool fits = (size_t)goals.len == count * sizeof(qpack_track_goal) &&
+                          (size_t)memories.len == count * qpack_track_memory_size() &&
+                          (size_t)free_frames.len == job.node_count * job.chunk.rows.frames;
+        if (fits || misfit()) result = run_encoder(&job, &memories);
+    }
+    close_rows(&open);
+    Py_buffer *views[] = {&tracks, &goals, &memories, &nodes, &free_frames};
+    for (size_t i = 0; i < Py_ARRAY_LENGTH(views); i++) PyBuffer_Release(views[i]);
+    return result;
 }
 
-static PyObject *decode_buffers(const Py_buffer *data, const Py_buffer *kinds,
-                                const Py_buffer *rotations, const Py_buffer *vectors,
-                                const Py_buffer *bits, qpack_path path) {
-    const Py_ssize_t frames = rotations->shape[1];
-    Py_ssize_t turning = 0;
-    for (Py_ssize_t i = 0; i < kinds->len; i++)
-        turning += ((const uint8_t *)kinds->buf)[i] == QPACK_ROTATION_TRACK;
-    if (!frames || frames > MOST_FRAMES || vectors->shape[1] != frames ||
-        rotations->shape[0] != turning || vectors->shape[0] != kinds->len - turning ||
-        bits->len != 8 * kinds->len)
-        return misfit();
-    const qpack_chunk_output out = {
-        .kinds = kinds->buf,
-        .tracks = (size_t)kinds->len,
-        .frames = (size_t)frames,
-        .rotations = rotations->buf,
-        .vectors = vectors->buf,
-        .rotation_stride = (size_t)rotations->strides[0] / 8,
-        .vector_stride = (size_t)vectors->strides[0] / 8,
-        .bits = bits->buf,
-    };
-    void *scratch = PyMem_Malloc(qpack_chunk_decode_scratch(out.frames));
+static PyObject *run_decoder(const qpack_chunk *chunk, int version, const Py_buffer *data,
+                             double *bits) {
+    void *scratch = PyMem_Malloc(qpack_chunk_decode_scratch(chunk->rows.frames));
     if (!scratch) return PyErr_NoMemory();
-    const qpack_step_tables *tables = step_tables();
     PyThreadState *thread = PyEval_SaveThread();
-    bool accepted = qpack_chunk_decode(tables, path, data->buf, (size_t)data->len, &out, scratch);
+    bool accepted = qpack_chunk_decode(chunk, version, data->buf, (size_t)data->len, bits, scratch);
     PyEval_RestoreThread(thread);
     PyMem_Free(scratch);
     return PyBool_FromLong(accepted);
@@ -95,30 +104,28 @@ static PyObject *decode_buffers(const Py_buffer *data, const Py_buffer *kinds,
 
 /* Whether the bytes were accepted. */
 PyObject *decode_chunk(PyObject *module, PyObject *args) {
-    Py_buffer data, kinds, bits, rotations = {0}, vectors = {0};
-    PyObject *rotation_array, *vector_array, *result = NULL;
-    int path;
+    Py_buffer data, tracks, bits;
+    PyObject *rotations, *vectors, *result = NULL;
+    int version, path;
     (void)module;
-    if (!PyArg_ParseTuple(args, "y*y*OOw*i", &data, &kinds, &rotation_array, &vector_array, &bits,
+    if (!PyArg_ParseTuple(args, "y*iy*OOw*i", &data, &version, &tracks, &rotations, &vectors, &bits,
                           &path))
         return NULL;
-    if (open_tracks(rotation_array, &rotations, 4) && open_tracks(vector_array, &vectors, 3))
-        result = decode_buffers(&data, &kinds, &rotations, &vectors, &bits, (qpack_path)path);
+    OpenRows open = {0};
+    qpack_chunk chunk;
+    if (open_rows(&open, rotations, vectors) &&
+        describe_chunk(&chunk, &tracks, &open, open.rows.frames, path) &&
+        ((size_t)bits.len == chunk.track_count * sizeof(double) || misfit()))
+        result = run_decoder(&chunk, version, &data, bits.buf);
+    close_rows(&open);
     PyBuffer_Release(&data);
-    PyBuffer_Release(&kinds);
+    PyBuffer_Release(&tracks);
     PyBuffer_Release(&bits);
-    PyBuffer_Release(&rotations);
-    PyBuffer_Release(&vectors);
     return result;
 }
 
-PyObject *make_continuous(PyObject *module, PyObject *array) {
-    Py_buffer view = {0};
+PyObject *track_memory_size(PyObject *module, PyObject *unused) {
     (void)module;
-    bool fine = open_tracks(array, &view, 4);
-    for (Py_ssize_t track = 0; fine && view.len && track < view.shape[0]; track++)
-        qpack_make_continuous((double *)((char *)view.buf + track * view.strides[0]),
-                              (size_t)view.shape[1]);
-    PyBuffer_Release(&view);
-    return fine ? Py_NewRef(Py_None) : NULL;
+    (void)unused;
+    return PyLong_FromSize_t(qpack_track_memory_size());
 }

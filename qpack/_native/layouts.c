@@ -3,18 +3,19 @@
 #include "program.h"
 
 #include "../core/snapshots/receiver.h"
-#include "../core/streams/chunk.h"
+#include "../core/streams/blending.h"
+#include "../core/streams/chunk_encode.h"
 
 typedef struct {
     const char *owner, *name;
     size_t owner_size, offset;
     char kind; /* as numpy's: b, i, u or f; V for what Python cannot fill in */
-    size_t item_size, count;
+    size_t item_size, count, columns; /* a table has `count` rows; others have no columns */
 } Member;
 
 #define SIZE_OF(type, name) sizeof(((type *)0)->name)
 #define ONE(type, name, kind)                                                                      \
-    {#type, #name, sizeof(type), offsetof(type, name), kind, SIZE_OF(type, name), 1}
+    {#type, #name, sizeof(type), offsetof(type, name), kind, SIZE_OF(type, name), 1, 0}
 #define SEVERAL(type, name, kind)                                                                  \
     {#type,                                                                                        \
      #name,                                                                                        \
@@ -22,7 +23,17 @@ typedef struct {
      offsetof(type, name),                                                                         \
      kind,                                                                                         \
      SIZE_OF(type, name[0]),                                                                       \
-     SIZE_OF(type, name) / SIZE_OF(type, name[0])}
+     SIZE_OF(type, name) / SIZE_OF(type, name[0]),                                                 \
+     0}
+#define TABLE(type, name, kind)                                                                    \
+    {#type,                                                                                        \
+     #name,                                                                                        \
+     sizeof(type),                                                                                 \
+     offsetof(type, name),                                                                         \
+     kind,                                                                                         \
+     SIZE_OF(type, name[0][0]),                                                                    \
+     SIZE_OF(type, name) / SIZE_OF(type, name[0]),                                                 \
+     SIZE_OF(type, name[0]) / SIZE_OF(type, name[0][0])}
 
 static const Member MEMBERS[] = {
     ONE(qpack_format, family, 'u'),
@@ -73,14 +84,26 @@ static const Member MEMBERS[] = {
     ONE(qpack_entity_schema, record_size, 'u'),
     ONE(qpack_entity_schema, fingerprint, 'u'),
 
-    ONE(qpack_placement, centre_code, 'u'),
-    ONE(qpack_placement, axes_code, 'u'),
-    SEVERAL(qpack_placement, origin, 'f'),
-    ONE(qpack_placement, reach, 'f'),
-    ONE(qpack_placement, centre_bits, 'i'),
-    ONE(qpack_placement, axes_bits, 'i'),
-    ONE(qpack_placement, dimensions, 'i'),
-    ONE(qpack_placement, kind, 'i'),
+    SEVERAL(qpack_track, rest, 'f'),
+    ONE(qpack_track, kind, 'i'),
+    ONE(qpack_track, row, 'i'),
+
+    ONE(qpack_track_goal, bound, 'f'),
+    ONE(qpack_track_goal, own_distance, 'f'),
+    ONE(qpack_track_goal, lower_distance, 'f'),
+    ONE(qpack_track_goal, first_frame, 'i'),
+
+    TABLE(qpack_node, rest, 'f'),
+    SEVERAL(qpack_node, shell, 'f'),
+    ONE(qpack_node, parent, 'i'),
+    ONE(qpack_node, end, 'i'),
+    SEVERAL(qpack_node, track, 'i'),
+    SEVERAL(qpack_node, row, 'i'),
+
+    ONE(qpack_slot, row, 'i'),
+    ONE(qpack_slot, place, 'i'),
+    ONE(qpack_slot, kind, 'i'),
+    ONE(qpack_slot, steps, 'i'),
 
     ONE(Leaf, field, 'u'),
     ONE(Leaf, array, 'u'),
@@ -92,14 +115,15 @@ PyObject *list_members(void) {
     for (size_t i = 0; list && i < Py_ARRAY_LENGTH(MEMBERS); i++) {
         const Member *m = MEMBERS + i;
         /* clang-format off */
-        PyObject *member = Py_BuildValue("{ss ss sn sn sC sn sn}",
+        PyObject *member = Py_BuildValue("{ss ss sn sn sC sn sn sn}",
             "owner", m->owner,
             "name", m->name,
             "owner_size", (Py_ssize_t)m->owner_size,
             "offset", (Py_ssize_t)m->offset,
             "kind", m->kind,
             "item_size", (Py_ssize_t)m->item_size,
-            "count", (Py_ssize_t)m->count);
+            "count", (Py_ssize_t)m->count,
+            "columns", (Py_ssize_t)m->columns);
         /* clang-format on */
         if (member)
             PyList_SET_ITEM(list, (Py_ssize_t)i, member);

@@ -61,13 +61,19 @@ static PyObject *packet_id(PyObject *module, PyObject *packet) {
     return status ? PyUnicode_FromString(qpack_status_name(status)) : PyLong_FromUnsignedLong(id);
 }
 
-static PyMethodDef functions[] = {{"packet_id", packet_id, METH_O, NULL},
-                                  {"convert", METHOD(convert), METH_VARARGS | METH_KEYWORDS, NULL},
-                                  {"encode_chunk", encode_chunk, METH_VARARGS, NULL},
-                                  {"decode_chunk", decode_chunk, METH_VARARGS, NULL},
-                                  {"read_rows", read_rows, METH_VARARGS, NULL},
-                                  {"make_continuous", make_continuous, METH_O, NULL},
-                                  {NULL, NULL, 0, NULL}};
+static PyMethodDef functions[] = {
+    {"packet_id", packet_id, METH_O, NULL},
+    {"convert", METHOD(convert), METH_VARARGS | METH_KEYWORDS, NULL},
+    {"encode_chunk", METHOD(encode_chunk), METH_VARARGS | METH_KEYWORDS, NULL},
+    {"track_memory_size", track_memory_size, METH_NOARGS, NULL},
+    {"blend_pose", blend_pose, METH_VARARGS, NULL},
+    {"peak_distances", peak_distances, METH_VARARGS, NULL},
+    {"read_lists", read_lists, METH_VARARGS, NULL},
+    {"write_lists", write_lists, METH_VARARGS, NULL},
+    {"decode_chunk", decode_chunk, METH_VARARGS, NULL},
+    {"read_rows", read_rows, METH_VARARGS, NULL},
+    {"make_continuous", make_continuous, METH_O, NULL},
+    {NULL, NULL, 0, NULL}};
 
 static struct PyModuleDef definition = {PyModuleDef_HEAD_INIT, .m_name = "qpack._native._core",
                                         .m_doc = "The binding of qpack's C core.", .m_size = -1,

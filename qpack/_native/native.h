@@ -26,7 +26,12 @@ static inline bool holds_words(const Py_buffer *view) {
 
 /* The module's functions that have files of their own. */
 PyObject *convert(PyObject *module, PyObject *args, PyObject *keywords);
-PyObject *encode_chunk(PyObject *module, PyObject *args);
+PyObject *encode_chunk(PyObject *module, PyObject *args, PyObject *keywords);
+PyObject *track_memory_size(PyObject *module, PyObject *unused);
+PyObject *blend_pose(PyObject *module, PyObject *args);
+PyObject *peak_distances(PyObject *module, PyObject *args);
+PyObject *read_lists(PyObject *module, PyObject *args);
+PyObject *write_lists(PyObject *module, PyObject *args);
 PyObject *decode_chunk(PyObject *module, PyObject *args);
 PyObject *read_rows(PyObject *module, PyObject *args);
 PyObject *make_continuous(PyObject *module, PyObject *array);

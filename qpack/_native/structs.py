@@ -16,7 +16,8 @@ def struct_dtype(name: str) -> np.dtype[Any]:
     formats = []
     for member in members:
         item = f"{member['kind']}{member['item_size']}"
-        formats.append(item if member["count"] == 1 else (item, (member["count"],)))
+        shape = (member["count"], member["columns"]) if member["columns"] else (member["count"],)
+        formats.append(item if shape == (1,) else (item, shape))
     layout: Any = {
         "names": [member["name"] for member in members],
         "formats": formats,

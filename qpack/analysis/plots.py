@@ -114,8 +114,29 @@ def formats_figure(
     return figure
 
 
+def _label_rows(axes: Axes, names: list[str], rows: int) -> None:
+    labels = [printable(name)[-40:] for name in names]
+    axes.set_yticks(range(len(names)), labels, fontsize=8, parse_math=False)
+    axes.set_ylim(rows - 0.4, -0.6)
+
+
+def _draw_distances(axes: Axes, found: Contents, rows: int) -> None:
+    """Draw each joint's peak distance in the skeleton's order, or those of the farthest."""
+    joints = found.joint_distances
+    farthest = sorted(range(len(joints)), key=lambda at: -joints[at][1])[:_MOST_TRACKS]
+    shown = [joints[at] for at in sorted(farthest)]
+    axes.barh(range(len(shown)), [distance for _, distance in shown], color="0.45")
+    if found.max_distance is not None:
+        axes.axvline(found.max_distance, color="black", linestyle="--", label="bound on distance")
+    _label_rows(axes, [name for name, _ in shown], rows)
+    axes.xaxis.set_major_locator(MaxNLocator(4))
+    axes.set_xlabel("distance, in the file's units")
+    some = f": the farthest {len(shown)}" if len(shown) < len(joints) else ""
+    axes.set_title(f"Peak error by joint{some}")
+
+
 def tracks_figure(found: Contents, name: str) -> Figure:
-    """Draw the bytes of a file's largest tracks, with all the others as one."""
+    """Draw the bytes of a file's largest tracks, and how far each joint is off."""
     rows = sorted(
         (
             (
@@ -135,19 +156,22 @@ def tracks_figure(found: Contents, name: str) -> Figure:
     size = found.bytes - sum(row[0] for row in rows)
     shown.append((size, f"names, times and checksums: {size:,.0f}", "other"))
 
-    figure = Figure(figsize=(9, 1.4 + 0.19 * len(shown)), layout="constrained")
-    axes = figure.subplots()
+    height = max(len(shown), min(len(found.joint_distances), _MOST_TRACKS))
+    panels = 2 if found.joint_distances else 1
+    figure = Figure(figsize=(5 + 4 * panels, 1.4 + 0.19 * height), layout="constrained")
+    axes, *beside = figure.subplots(1, panels, squeeze=False)[0]
+    if beside:
+        _draw_distances(beside[0], found, height)
     for color, kind in enumerate([*KINDS, "other"]):
         own = {place: row[0] for place, row in enumerate(shown) if row[2] == kind}
         if own:
             axes.barh(list(own), list(own.values()), label=kind, color=f"C{color}")
     if rest and rows[0][0]:  # or the sum of the others would dwarf every track
         axes.set_xlim(0, 1.05 * rows[0][0])
-    labels = [printable(row[1])[-40:] for row in shown]
-    axes.set_yticks(range(len(shown)), labels, fontsize=8, parse_math=False)
-    axes.set(xlabel="bytes", ylim=(len(shown) - 0.4, -0.6))
+    _label_rows(axes, [row[1] for row in shown], height)
+    axes.set_xlabel("bytes")
     axes.set_title(f"Where the {found.bytes:,} bytes of {printable(name)} go", parse_math=False)
-    figure.legend(loc="outside lower center", ncols=4)
+    figure.legend(loc="outside lower center", ncols=6)
     return figure
 
 

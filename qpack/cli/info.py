@@ -10,6 +10,7 @@ import typer
 
 from qpack.analysis.contents import survey
 from qpack.cli import console, options
+from qpack.cli.pack_report import peak_errors
 from qpack.errors import located
 
 
@@ -35,13 +36,13 @@ def info(
         return
     coding = f"fixed size, {found.format}" if found.format else "bounded error"
     console.say(
-        f"{file}: {found.bytes:,} bytes, {coding}; joints: {found.joints}, chunks: {found.chunks}"
+        f"{file}: {found.bytes:,} bytes, {coding}; joints: {found.joints}, chunks: {found.chunks}, "
+        f"version: {found.version}"
     )
-    for kind, bound in found.max_error.items():
-        unit = "°" if kind == "rotation" else ""
-        console.say(
-            f"{kind}: peak error {found.peak_error[kind]:.4g}{unit}, bound {bound:.4g}{unit}"
-        )
+    distance = found.max_distance, found.peak_distance
+    for name, peak, bound in peak_errors(found.max_error, found.peak_error, distance):
+        unit = "°" if name == "rotation" else ""
+        console.say(f"{name}: peak error {peak}" + (f", bound {bound}{unit}" if bound else ""))
     console.show_table(
         ("clip", "tracks", "frames", "seconds", "bytes"),
         (

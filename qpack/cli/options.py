@@ -58,10 +58,10 @@ def check_input_ended(file: Path) -> None:
         raise DecodeError("standard input: bytes follow the index")
 
 
-def check_distinct(source: Path, target: Path) -> None:
+def check_distinct(source: Path, target: Path, option: str = "--output") -> None:
     """Refuse to write over the file that is being read."""
     if source.is_file() and target.is_file() and source.samefile(target):
-        raise typer.BadParameter(f"{target} is the input itself", param_hint="--output")
+        raise typer.BadParameter(f"{target} is the input itself", param_hint=option)
 
 
 Json = Annotated[bool, typer.Option("--json", help="Print JSON, for scripts.")]

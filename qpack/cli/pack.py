@@ -1,31 +1,56 @@
 """``qpack pack``: animation to .qpk, one file or many."""
 
+import re
 import sys
 from contextlib import redirect_stdout
-from dataclasses import asdict
+from dataclasses import replace
+from functools import partial
 from pathlib import Path
 from typing import Annotated, Any
 
 import typer
 
 from qpack.cli import console, options
-from qpack.cli.pack_jobs import Job, Only, Result, run_all
-from qpack.cli.pack_paths import sources_and_targets
+from qpack.cli.pack_jobs import Job, Only, Result, run_all, run_into_archive
+from qpack.cli.pack_paths import names_archive, sources_and_names, sources_and_targets
+from qpack.cli.pack_report import report
 from qpack.errors import QpackError
 from qpack.files.animation import SOURCE_SUFFIXES
-from qpack.streams.output import Summary, settings
+from qpack.streams.settings import Settings, settings
 
 
-def _line(result: Result, summary: Summary) -> str:
-    peaks = []
-    for kind, peak in summary.peak_error.items():
-        unit = "°" if kind == "rotation" else ""
-        peaks.append(f"{kind} {peak:.4g}{unit} (bound {summary.max_error[kind]:.4g})")
-    ratio, bits = result.animation_bytes / summary.bytes, 8 * summary.bytes / summary.samples
-    return (
-        f"{result.target}: {summary.bytes:,} bytes, {ratio:.1f} times smaller, "
-        f"{bits:.2f} bits a sample; peak error: {', '.join(peaks)}"
-    )
+def _settings(**given: Any) -> Settings:
+    try:
+        return replace(settings(**given), measures=True)
+    except QpackError as error:
+        names = r"\b(max_\w+|chunk_frames|^shell|(?<=or )format)\b"
+        text = re.sub(names, lambda found: "--" + found[0].replace("_", "-"), str(error))
+        raise typer.BadParameter(text) from None
+
+
+def _check_targets(jobs: list[Job], strip_to: Path | None) -> None:
+    for job in jobs:
+        options.check_distinct(job.source, job.target)
+        if job.target.suffix.lower() in SOURCE_SUFFIXES:
+            raise typer.BadParameter(
+                f"pack writes .qpk, not {job.target.suffix}", param_hint="--output"
+            )
+    if strip_to is None:
+        return
+    if len(jobs) > 1 or strip_to.suffix.lower() != ".glb":
+        raise typer.BadParameter("it is for one model, and ends in .glb", param_hint="--strip-to")
+    options.check_distinct(jobs[0].source, strip_to, "--strip-to")
+
+
+def _finish(results: list[Result], sources: int, to_standard_output: bool, as_json: bool) -> None:
+    with redirect_stdout(sys.stderr if to_standard_output else sys.stdout):
+        report(results, as_json)
+    failed = [result.error for result in results if result.error]
+    if failed and sources > 1:
+        console.complain("failed", f"{len(failed)} of {sources} files")
+    for text in failed:
+        console.complain("error", text)
+    raise typer.Exit(bool(failed))
 
 
 def _bound(what: str) -> Any:
@@ -42,7 +67,9 @@ def pack(
     output: Annotated[
         Path | None,
         typer.Option(
-            "--output", "-o", help="The .qpk file, or for several a folder.  [default: beside each]"
+            "--output",
+            "-o",
+            help="A .qpk file, which holds all that is given, or a folder.  [default: beside each]",
         ),
     ] = None,
     max_error: Annotated[
@@ -68,40 +95,61 @@ def pack(
         options.positive("HZ", "Frames a second of a table or array, in place of any times."),
     ] = None,
     as_json: options.Json = False,
+    max_distance: Annotated[
+        str | None,
+        typer.Option(
+            metavar="D|P%",
+            help="Bound how far any joint's shell moves: a length, or a share of the skeleton.",
+        ),
+    ] = None,
+    shell: Annotated[
+        str | None,
+        typer.Option(metavar="D|P%", help="How far the skin is from each joint.  [default: 3%]"),
+    ] = None,
+    max_weight_error: Annotated[float | None, _bound("morph weights")] = None,
+    strip_to: Annotated[
+        Path | None,
+        typer.Option(metavar="MODEL.glb", help="Also write the model without what was packed."),
+    ] = None,
+    chunk_frames: Annotated[
+        int | None, typer.Option(metavar="N", help="Frames that decode together.  [default: 1024]")
+    ] = None,
+    fast: Annotated[
+        bool, typer.Option("--fast", help="Encode sooner, into a few percent more bytes.")
+    ] = False,
 ) -> None:
-    """Pack animation into small, seekable files, within a guaranteed error."""
-    try:
-        how = settings(max_error, format, max_translation_error, max_scale_error)
-    except QpackError as error:
-        raise typer.BadParameter(
-            str(error).replace("max_error", "--max-error").replace("or format", "or --format")
-        ) from None
+    """Pack animation into small, seekable files, within a guaranteed error.
+
+    A .qpk file is copied without loss, as today's version, unless an option says how to code it.
+    """
+    asked = {
+        "max_error": max_error,
+        "format": format,
+        "max_translation_error": max_translation_error,
+        "max_scale_error": max_scale_error,
+        "max_weight_error": max_weight_error,
+        "max_distance": max_distance,
+        "shell": shell,
+        "chunk_frames": chunk_frames,
+    }
+    given = {name: value for name, value in asked.items() if value is not None}
+    make_job = partial(
+        Job,
+        how=_settings(**given, fast=fast),
+        only=only or [],
+        hints={"order": order, "columns": options.split_columns(columns), "rate": rate},
+        copies=not given and not only,
+        strip_to=strip_to,
+    )
     if output is not None and options.is_standard_output(output):
         output = Path("-")
-    hints = {"order": order, "columns": options.split_columns(columns), "rate": rate}
-    jobs = [
-        Job(source, target, how, only or [], hints)
-        for source, target in sources_and_targets(files, output)
-    ]
-    for job in jobs:
-        options.check_distinct(job.source, job.target)
-        if job.target.suffix.lower() in SOURCE_SUFFIXES:
-            raise typer.BadParameter(
-                f"pack writes .qpk, not {job.target.suffix}", param_hint="--output"
-            )
-    results = sorted(run_all(jobs), key=lambda result: result.source)
-
-    with redirect_stdout(sys.stderr if str(output) == "-" else sys.stdout):
-        for result in results:
-            for text in result.warnings:
-                console.complain("warning", f"{result.source}: {text}")
-            if result.summary and not as_json:
-                console.say(_line(result, result.summary))
-        if as_json:
-            console.show_json(list(map(asdict, results)))
-    failed = [result.error for result in results if result.error]
-    if failed and len(results) > 1:
-        console.complain("failed", f"{len(failed)} of {len(results)} files")
-    for text in failed:
-        console.complain("error", text)
-    raise typer.Exit(bool(failed))
+    if output is not None and names_archive(files, output):
+        named = sources_and_names(files, output)
+        jobs = [make_job(source, output) for source, _ in named]
+        _check_targets(jobs, strip_to)
+        results = run_into_archive(jobs, [name for _, name in named], output)
+    else:
+        jobs = [make_job(source, target) for source, target in sources_and_targets(files, output)]
+        _check_targets(jobs, strip_to)
+        results = sorted(run_all(jobs), key=lambda result: result.source)
+    _finish(results, len(jobs), str(output) == "-", as_json)

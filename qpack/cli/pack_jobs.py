@@ -1,5 +1,6 @@
 """Packs files for ``qpack pack``: one here, or many on every core."""
 
+import io
 import os
 import signal
 import sys
@@ -7,11 +8,13 @@ import warnings
 from collections.abc import Iterator
 from concurrent.futures import ProcessPoolExecutor, as_completed
 from concurrent.futures.process import BrokenProcessPool
+from contextlib import AbstractContextManager, ExitStack, nullcontext
 from dataclasses import dataclass, field, replace
 from enum import StrEnum
 from multiprocessing import get_context
 from pathlib import Path
-from typing import Any
+from tempfile import TemporaryDirectory
+from typing import Any, BinaryIO
 
 from rich.console import Console
 from rich.progress import track
@@ -19,10 +22,13 @@ from rich.progress import track
 from qpack.cli import console
 from qpack.common.replacing import replacing
 from qpack.errors import DecodeError, QpackError, located
-from qpack.files.animation import kind_of, read_clips, reading
+from qpack.files.animation import kind_of, qpk_part, read_clips, reading
+from qpack.files.gltf.binding import strip
 from qpack.files.gltf.reader import animation_bytes
-from qpack.streams.clip import KINDS
-from qpack.streams.output import Settings, Summary, write_clips
+from qpack.streams.clip import KINDS, Clip
+from qpack.streams.merging import merge_files
+from qpack.streams.output import Summary, write_clips
+from qpack.streams.settings import Settings
 
 _MOST_WORKERS = 61  # the limit on Windows
 
@@ -33,6 +39,7 @@ class Only(StrEnum):
     rotation = "rotation"
     translation = "translation"
     scale = "scale"
+    weights = "weights"
 
 
 @dataclass(frozen=True)
@@ -44,6 +51,9 @@ class Job:
     how: Settings
     only: list[Only]
     hints: dict[str, Any]
+    #: Whether a source that is already .qpk is copied, and not coded again.
+    copies: bool = False
+    strip_to: Path | None = None
 
 
 @dataclass
@@ -58,12 +68,20 @@ class Result:
     warnings: list[str] = field(default_factory=list)
     #: What the ratio counts: of a model only the keys that were packed, and otherwise all.
     animation_bytes: int = 0
+    stripped: str | None = None
 
 
-def _pack(job: Job, result: Result) -> Summary:
-    data = sys.stdin.buffer.read() if str(job.source) == "-" else job.source.read_bytes()
+def writing(target: Path) -> AbstractContextManager[BinaryIO]:
+    """Open a target, which is replaced only if all goes well."""
+    if str(target) == "-":
+        return nullcontext(sys.stdout.buffer)
+    target.parent.mkdir(parents=True, exist_ok=True)
+    return replacing(target)
+
+
+def _clips(job: Job, data: bytes) -> list[Clip]:
     with reading(job.source):
-        clips = read_clips(job.source, data, **job.hints)
+        clips = read_clips(job.source, data, **job.hints, keeps_model=job.strip_to is not None)
         if job.only:
             clips = [
                 replace(c, tracks=tuple(t for t in c.tracks if t.kind in job.only)) for c in clips
@@ -71,15 +89,27 @@ def _pack(job: Job, result: Result) -> Summary:
         if not any(len(track.times) for clip in clips for track in clip.tracks):
             kinds = f" of {' or '.join(job.only)}" if job.only else ""
             raise DecodeError(f"there are no frames{kinds} in it")
+    return clips
+
+
+def _pack(job: Job, result: Result) -> Summary:
+    data = sys.stdin.buffer.read() if str(job.source) == "-" else job.source.read_bytes()
+    kind, folder = kind_of(job.source, data), job.source.parent
     result.source_bytes = result.animation_bytes = len(data)
-    if kind_of(job.source, data) == "gltf":
-        result.animation_bytes = animation_bytes(data, job.source.parent, job.only or KINDS)
-    with located(job.source):
-        if str(job.target) == "-":
-            return write_clips(sys.stdout.buffer, clips, job.how)
-        job.target.parent.mkdir(parents=True, exist_ok=True)
-        with replacing(job.target) as file:
-            return write_clips(file, clips, job.how)
+    if job.strip_to and kind != "gltf":
+        raise DecodeError(f"{job.source}: --strip-to needs a glTF or GLB model")
+    if job.copies and kind == "qpk":
+        with located(job.source), writing(job.target) as file:
+            return merge_files(file, [qpk_part(io.BytesIO(data))])
+    clips = _clips(job, data)
+    if kind == "gltf":
+        result.animation_bytes = animation_bytes(data, folder, job.only or KINDS)
+    with located(job.source), ExitStack() as stack:  # neither is replaced unless both are whole
+        if job.strip_to:
+            strip(stack.enter_context(writing(job.strip_to)), data, folder, job.only or KINDS)
+        summary = write_clips(stack.enter_context(writing(job.target)), clips, job.how)
+    result.stripped = str(job.strip_to) if job.strip_to else None
+    return summary
 
 
 def run(job: Job) -> Result:
@@ -135,3 +165,25 @@ def run_all(jobs: list[Job]) -> Iterator[Result]:
                 )
     finally:
         pool.shutdown(cancel_futures=True)
+
+
+def run_into_archive(jobs: list[Job], names: list[str], archive: Path) -> list[Result]:
+    """Pack each file on its own, and then merge them. The last result is the archive's, if any."""
+    with TemporaryDirectory(prefix="qpack-") as folder:
+        jobs = [replace(job, target=Path(folder, f"{n}.qpk")) for n, job in enumerate(jobs)]
+        by_target = {result.target: result for result in run_all(jobs)}
+        results = [by_target[str(job.target)] for job in jobs]
+        packed = [(own, name) for own, name in zip(results, names, strict=True) if own.summary]
+        total = Result(str(archive), str(archive))
+        if packed:
+            with writing(archive) as file:
+                parts = [qpk_part(own.target, name) for own, name in packed]
+                total.summary = merge_files(file, parts)
+    total.source_bytes = sum(own.source_bytes for own, _ in packed)
+    total.animation_bytes = sum(own.animation_bytes for own, _ in packed)
+    noted = [
+        replace(own, target=str(archive), summary=None)
+        for own in results
+        if own.error or own.warnings
+    ]
+    return [*noted, total] if packed else noted

@@ -11,29 +11,36 @@ from qpack.errors import DecodeError
 from qpack.files.animation import SOURCE_SUFFIXES
 
 
-def _sources_in(folder: Path) -> Iterator[Path]:
+def _sources_in(folder: Path, suffixes: tuple[str, ...]) -> Iterator[Path]:
     """Yield the files to pack at any depth, leaving out hidden files and folders."""
     for parent, folders, names in os.walk(folder):
         folders[:] = [name for name in folders if not name.startswith(".")]
         for path in (Path(parent, name) for name in names if not name.startswith(".")):
-            if path.suffix.lower() in SOURCE_SUFFIXES and path.is_file():
+            if path.suffix.lower() in suffixes and path.is_file():
                 yield path
 
 
-def _names_one_file(output: Path) -> bool:
-    return not output.is_dir() and (
-        output.is_file() or str(output) == "-" or output.suffix == ".qpk"
-    )
+def names_archive(files: list[Path], output: Path | None) -> bool:
+    """Say whether several files, or a folder, are to go into one."""
+    if output is None or output.is_dir() or (len(files) == 1 and not files[0].is_dir()):
+        return False
+    return str(output) == "-" or output.suffix.lower() == ".qpk"
 
 
-def _places(files: list[Path], output: Path | None) -> dict[Path, Path]:
+def _places(
+    files: list[Path], output: Path | None, archive: Path | None = None
+) -> dict[Path, Path]:
     """Return where each source would go, under its own name. Subfolders are kept."""
     places: dict[Path, Path] = {}
     for file in files:
         if not file.is_dir():
             places[file] = (output or file.parent) / file.name
             continue
-        found = sorted(_sources_in(file))
+        found = sorted(_sources_in(file, SOURCE_SUFFIXES))
+        if archive and not found:  # a folder of files that are already packed
+            found = sorted(
+                p for p in _sources_in(file, (".qpk",)) if p.resolve() != archive.resolve()
+            )
         if not found:
             raise DecodeError(f"{file}: no file in it ends in {', '.join(SOURCE_SUFFIXES)}")
         places |= {path: (output or file) / path.relative_to(file) for path in found}
@@ -44,15 +51,10 @@ def _stem(path: Path) -> str:
     return str(path.with_suffix("")).lower()
 
 
-def sources_and_targets(files: list[Path], output: Path | None) -> list[tuple[Path, Path]]:
-    """Return each source with its target. Sources that differ only in their suffix keep it."""
-    if len(files) == 1 and not files[0].is_dir() and output and not output.is_dir():
-        return [(files[0], output)]
-    if output and _names_one_file(output):
-        raise typer.BadParameter("with several files, it must be a folder", param_hint="--output")
-    if Path("-") in files:
+def _targets(places: dict[Path, Path]) -> dict[Path, Path]:
+    """Sources that differ only in their suffix keep it."""
+    if Path("-") in places:
         raise typer.BadParameter("standard input goes alone, and needs --output FILE")
-    places = _places(files, output)
     uses = Counter(map(_stem, places.values()))
     targets = {}
     for source, place in places.items():
@@ -61,4 +63,21 @@ def sources_and_targets(files: list[Path], output: Path | None) -> list[tuple[Pa
     [(commonest, count)] = Counter(targets.values()).most_common(1)
     if count > 1:
         raise typer.BadParameter(f"{count} files would be written to {commonest}")
-    return list(targets.items())
+    return targets
+
+
+def sources_and_targets(files: list[Path], output: Path | None) -> list[tuple[Path, Path]]:
+    """Return each source with its target."""
+    if len(files) == 1 and not files[0].is_dir() and output and not output.is_dir():
+        return [(files[0], output)]
+    if output and output.is_file():
+        raise typer.BadParameter(
+            "with several files, it must be a folder or end in .qpk", param_hint="--output"
+        )
+    return list(_targets(_places(files, output)).items())
+
+
+def sources_and_names(files: list[Path], archive: Path) -> list[tuple[Path, str]]:
+    """Return each source with its name in an archive: its path in its folder, less the suffix."""
+    targets = _targets(_places(files, Path(), archive))
+    return [(source, target.with_suffix("").as_posix()) for source, target in targets.items()]

@@ -12,6 +12,8 @@ from qpack.files.animation import EXPORT_SUFFIXES, load, save
 from qpack.files.gltf.reader import has_meshes
 from qpack.streams.clip import choose_clip
 
+_MOST_NAMED = 10
+
 
 def unpack(
     file: Annotated[Path, typer.Argument(help="The .qpk file; - for standard input.")],
@@ -32,16 +34,24 @@ def unpack(
     force: Annotated[
         bool, typer.Option("--force", help="Replace the output even if it is a model with meshes.")
     ] = False,
+    into: Annotated[
+        Path | None,
+        typer.Option(metavar="MODEL", help="A glTF or GLB model to put the clips into."),
+    ] = None,
 ) -> None:
-    """Unpack a .qpk file to BVH, GLB, CSV or .npz."""
+    """Unpack a .qpk file to BVH, GLB, CSV or .npz, or back into its model."""
     if output.suffix.lower() not in EXPORT_SUFFIXES:
         raise typer.BadParameter(
             f"it must end in {', '.join(EXPORT_SUFFIXES)}", param_hint="--output"
         )
     options.check_distinct(file, output)
-    if not force and output.suffix.lower() == ".glb" and has_meshes(output):
+    is_model = output.suffix.lower() == ".glb"
+    if into and not is_model:
+        raise typer.BadParameter("with --into, it must end in .glb", param_hint="--output")
+    if not force and is_model and has_meshes(output) and not (into and has_meshes(into)):
         raise typer.BadParameter(
-            f"{output} has meshes, and its replacement would not; give another name, or --force",
+            f"{output} has meshes, and its replacement would not; give another name, "
+            "--into a model, or --force",
             param_hint="--output",
         )
     clips = load(
@@ -52,14 +62,17 @@ def unpack(
     if clip is not None:
         numbered = clip.isdecimal() and len(clip) < 9 and all(clip != known.name for known in clips)
         try:
-            clips = [clips[choose_clip(clips, int(clip) if numbered else clip)]]
+            clips = [
+                clips[choose_clip([known.name for known in clips], int(clip) if numbered else clip)]
+            ]
         except EncodeError as error:
             raise typer.BadParameter(str(error), param_hint="--clip") from None
-    save(output, clips)
+    save(output, clips, into=into)
     if options.is_standard_output(output):  # through a link; nothing may follow the data
         return
     size, names = output.stat().st_size, [known.name for known in clips]
     if as_json:
         console.show_json({"target": str(output), "bytes": size, "clips": names})
     else:
-        console.say(f"{output}: {size:,} bytes, {', '.join(names)}")
+        shown = ", ".join(names) if len(names) <= _MOST_NAMED else f"{len(names):,} clips"
+        console.say(f"{output}: {size:,} bytes, {shown}")

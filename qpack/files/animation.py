@@ -1,14 +1,15 @@
-"""``load`` and ``save``: clips from and to every kind of file."""
+"""``load``, ``save`` and ``merge``: clips from and to every kind of file."""
 
 import io
 import numbers
 import os
 import re
 import warnings
-from collections.abc import Iterator, Sequence
-from contextlib import ExitStack, contextmanager
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from contextlib import AbstractContextManager, ExitStack, contextmanager, nullcontext
+from functools import partial
 from pathlib import Path
-from typing import TYPE_CHECKING, BinaryIO, Literal
+from typing import TYPE_CHECKING, Any, BinaryIO, Literal
 
 from numpy.typing import ArrayLike
 
@@ -27,18 +28,21 @@ from qpack.files.arrays.reader import NPY_MAGIC, ZIP_MAGIC, read_numpy
 from qpack.files.arrays.writer import write_npz
 from qpack.files.bvh.reader import read_bvh
 from qpack.files.bvh.writer import write_bvh
+from qpack.files.gltf.binding import insert
 from qpack.files.gltf.document import GLB_MAGIC
 from qpack.files.gltf.reader import read_gltf
 from qpack.files.gltf.writer import write_glb
 from qpack.files.tables.reader import Columns, read_poses
 from qpack.files.tables.timestamps import DEFAULT_RATE
 from qpack.files.tables.writer import write_csv
+from qpack.files.writing import without_weights
 from qpack.streams import blocks
 from qpack.streams.archive import Archive
 from qpack.streams.clip import Clip, clip_of_array
-from qpack.streams.layout import check_shared_joints
-from qpack.streams.output import Summary, settings, write_clips
+from qpack.streams.merging import Part, merge_files
+from qpack.streams.output import Summary, write_clips
 from qpack.streams.reader import File
+from qpack.streams.settings import settings
 
 if TYPE_CHECKING:
     from qpack._native._core import Rotations
@@ -90,8 +94,9 @@ def read_clips(
     order: str | None = None,
     columns: Columns = None,
     rate: float | None = None,
+    keeps_model: bool = False,
 ) -> list[Clip]:
-    """Read a file's bytes, of any kind."""
+    """Read a file's bytes, of any kind. ``keeps_model`` is as for ``read_gltf``."""
     kind = kind_of(path, data)
     used = {"table": ("order", "columns", "rate"), "numpy": ("order", "rate")}.get(kind, ())
     for name, value in (("order", order), ("columns", columns), ("rate", rate)):
@@ -105,7 +110,7 @@ def read_clips(
         case "bvh":
             return [read_bvh(data, path.stem)]
         case "gltf":
-            return read_gltf(data, path.parent)
+            return read_gltf(data, path.parent, keeps_model)
         case "numpy":
             return read_numpy(data, path.stem, order, rate)
     return [read_poses(data, path.stem, order, columns, rate)]
@@ -147,11 +152,19 @@ def load(
         return read_clips(path, stream.read(), order, columns, rate)
 
 
+def _writing(file: File) -> AbstractContextManager[BinaryIO]:
+    if isinstance(file, str | os.PathLike):
+        return replacing(file)
+    return nullcontext(check_writable(file))
+
+
 def _export(file: BinaryIO, suffix: str, clips: list[Clip]) -> None:
+    if suffix == ".npz":
+        write_npz(file, clips)
+        return
+    clips = without_weights(clips, "a .glb file without meshes" if suffix == ".glb" else suffix)
     if suffix == ".glb":
         write_glb(file, clips)
-    elif suffix == ".npz":
-        write_npz(file, clips)
     elif len(clips) > 1:
         names = brief([clip.name for clip in clips])
         raise EncodeError(f"a {suffix} file holds one clip; choose one of {names} (--clip)")
@@ -172,6 +185,11 @@ def save(
     chunk_frames: int = 1024,
     rate: float | None = None,
     times: ArrayLike | None = None,
+    max_distance: float | str | None = None,
+    shell: float | str | None = None,
+    max_weight_error: float | None = None,
+    fast: bool = False,
+    into: str | os.PathLike[str] | None = None,
 ) -> Summary | None:
     """Write ``clips``, or an array of rotations (frames, 4) or (frames, tracks, 4), to ``file``.
 
@@ -181,20 +199,37 @@ def save(
     value or argument raises ``EncodeError``, and an unknown ``format`` raises ``SchemaError``.
 
     For .qpk: no rotation is more than ``max_error`` degrees off (0.1 by default), or each is in one
-    fixed-size ``format``, such as ``"cube:32"``. ``max_translation_error`` and ``max_scale_error``
-    are in the values' own units, and by default suit the clip's size. A seek decodes up to
-    ``chunk_frames`` frames.
+    fixed-size ``format``, such as ``"cube:32"``. ``max_translation_error``, ``max_scale_error`` and
+    ``max_weight_error`` are in the values' own units, and by default suit the clip's size. A seek
+    decodes up to ``chunk_frames`` frames. ``fast`` encodes sooner, into a few percent more bytes,
+    and measures no distance unless that is bounded.
+
+    ``max_distance`` bounds how far any joint's ``shell`` moves, through the whole skeleton. Each is
+    a length, or a share of the skeleton's size such as ``"0.01%"``; the shell is ``"3%"`` unless
+    given. It replaces the default bounds of rotations, translations and scales.
+
+    For .glb: ``into`` names a glTF or GLB model, and the result is that model with these clips.
+    Joints bind by index where the hierarchy is the same, and otherwise by name. A warning names
+    what did not bind.
 
     An array's frames come at ``rate`` a second (60 by default), or at ``times`` in seconds.
     An array (frames, 4) is one track, so ``Clip.rotations`` gives it back as (frames, 1, 4).
     """
-    how = settings(max_error, format, max_translation_error, max_scale_error, chunk_frames)
+    bounds: dict[str, Any] = {
+        "max_error": max_error,
+        "format": format,
+        "max_translation_error": max_translation_error,
+        "max_scale_error": max_scale_error,
+        "max_weight_error": max_weight_error,
+        "max_distance": max_distance,
+        "shell": shell,
+    }
+    how = settings(**bounds, chunk_frames=chunk_frames, fast=fast)
     given = [clips] if isinstance(clips, Clip) else clips
     if isinstance(given, list | tuple) and given and all(isinstance(clip, Clip) for clip in given):
         if rate is not None or times is not None:
             raise EncodeError("rate and times are for an array; a clip has its own times")
         chosen: list[Clip] = [clip for clip in given if isinstance(clip, Clip)]
-        check_shared_joints(chosen)
     elif rate is not None and times is not None:
         raise EncodeError("give rate or times, not both")
     else:
@@ -208,17 +243,65 @@ def save(
     suffix = Path(file).suffix.lower() if isinstance(file, str | os.PathLike) else ""
     if suffix in set(SOURCE_SUFFIXES) - set(EXPORT_SUFFIXES):
         raise EncodeError(f"qpack writes .qpk, {', '.join(EXPORT_SUFFIXES)}; not {suffix}")
-    if suffix in EXPORT_SUFFIXES and (
-        max_error or format or max_translation_error or max_scale_error
-    ):
+    if suffix in EXPORT_SUFFIXES and any(bounds.values()):
         raise EncodeError(f"bounds and formats are for .qpk, not {suffix}")
-    with ExitStack() as stack:
-        stream = (
-            stack.enter_context(replacing(file))
-            if isinstance(file, str | os.PathLike)
-            else check_writable(file)
-        )
+    if into is not None:
+        if suffix != ".glb":
+            raise EncodeError("into gives a model, so the name to write must end in .glb")
+        model = Path(check_path(into))
+        data = model.read_bytes()
+        with _writing(file) as stream, located(model):
+            insert(stream, chosen, data, model.parent)
+        return None
+    with _writing(file) as stream:
         if suffix not in EXPORT_SUFFIXES:
             return write_clips(stream, chosen, how)
         _export(stream, suffix, chosen)
     return None
+
+
+def qpk_part(source: File, name: str | None = None) -> Part:
+    """Return a .qpk file as something that can be opened twice. Its errors name it."""
+    path = Path(check_path(source)) if isinstance(source, str | os.PathLike) else None
+    data = None
+    if path is None or not path.is_file():  # a pipe can be read only once
+        data = (
+            path.read_bytes()
+            if path
+            else b"".join(iter(partial(check_readable(source).read, 2**20), b""))
+        )
+
+    @contextmanager
+    def opened() -> Iterator[BinaryIO]:
+        with ExitStack() as stack:
+            if path is not None:
+                stack.enter_context(located(path))
+            yield (
+                stack.enter_context(path.open("rb"))
+                if path and data is None
+                else io.BytesIO(data or b"")
+            )
+
+    return Part(opened, name)
+
+
+def merge(file: File, sources: Iterable[File] | Mapping[str, File]) -> Summary:
+    """Copy the clips of .qpk ``sources`` into one .qpk ``file``, and return a ``Summary``.
+
+    Nothing is coded again, so every value stays as it is, and a file of version 1 becomes one of
+    version 2. Each source is a path or a binary file object. Given a mapping, each key becomes the
+    name of its source's clip, or goes before the names if it has several. A path is replaced whole
+    or not at all, and may be one of the sources. A bad source raises ``DecodeError``.
+    """
+    if isinstance(sources, Mapping):
+        if not all(isinstance(name, str) for name in sources):
+            raise EncodeError("the keys of sources are clips' names, so they must be text")
+        parts = [qpk_part(source, name) for name, source in sources.items()]
+    elif isinstance(sources, str | bytes | os.PathLike | io.IOBase):
+        raise WrongTypeError(f"sources must be a list of files, not {brief(sources)}")
+    else:
+        parts = [qpk_part(source) for source in check_iterable(sources, "sources")]
+    if not parts:
+        raise EncodeError("there are no sources to merge")
+    with _writing(file) as stream:
+        return merge_files(stream, parts)

@@ -2,6 +2,7 @@
 
 import warnings
 from collections.abc import Iterable
+from dataclasses import replace
 
 import numpy as np
 
@@ -43,3 +44,15 @@ def shared_times(clip: Clip, what: str) -> AnyArray:
     if any(track.interpolation == "step" and len(track.times) > 1 for track in clip.tracks):
         warnings.warn(f"{what} cannot say that a track steps from key to key", stacklevel=2)
     return times
+
+
+def without_weights(clips: list[Clip], what: str) -> list[Clip]:
+    """Leave out morph weights, which mean nothing without their mesh, and say so."""
+    kept = [tuple(t for t in clip.tracks if t.kind != "weights") for clip in clips]
+    if all(len(tracks) == len(clip.tracks) for tracks, clip in zip(kept, clips, strict=True)):
+        return clips
+    remedy = "put them into their model (--into), or write .npz"
+    if not any(kept):
+        raise EncodeError(f"there are only morph weights, which {what} cannot hold; {remedy}")
+    warnings.warn(f"not kept: morph weights, which {what} cannot hold; {remedy}", stacklevel=2)
+    return [replace(clip, tracks=tracks) for tracks, clip in zip(kept, clips, strict=True)]

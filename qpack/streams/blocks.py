@@ -9,7 +9,7 @@ from typing import BinaryIO, NamedTuple
 
 from qpack.errors import DecodeError, EncodeError
 
-MAGIC, VERSION = b"\x89QPK\r\n\x1a", 1
+MAGIC, VERSION = b"\x89QPK\r\n\x1a", 2
 SIGNATURE = MAGIC + bytes([VERSION])
 HEADER, CHUNK, INDEX = b"H", b"C", b"I"
 MOST_BYTES = 2**26  # in one block
@@ -97,7 +97,10 @@ class Source:
         self._check_open()
         if self.seekable:
             self._file.seek(self._base + offset)
-            pieces = []
+            first = self._file.read(min(size, _PIECE)) or b""
+            if len(first) == size:
+                return first
+            pieces = [first]
         elif self._start <= offset <= self._start + len(self._held):
             pieces = [self._held[offset - self._start :]]
         else:
@@ -114,13 +117,14 @@ class Source:
             self._start, self._held = offset, data
         return data[:size]
 
-    def check_signature(self) -> None:
-        """Refuse what is not a .qpk file of a version that is known."""
+    def read_version(self) -> int:
+        """Return the file's version, and refuse what is not a .qpk file of one that is known."""
         found = self.read(0, len(SIGNATURE))
         if found[:-1] != MAGIC:
             raise DecodeError("this is not a .qpk file" if found else "the file is empty")
-        if found != SIGNATURE:
+        if not 1 <= found[-1] <= VERSION:
             raise DecodeError(f"this .qpk file is of version {found[-1]}; a newer qpack is needed")
+        return found[-1]
 
     def _head(self, offset: int) -> tuple[bytes, int] | None:
         """Return a block's type and size, if a sound head is here."""

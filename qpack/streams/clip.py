@@ -14,19 +14,22 @@ from qpack.streams.inputs import as_times, as_values
 from qpack.streams.sampling import blend, bracket
 from qpack.streams.skeleton import Joint, parents_first
 
-KINDS = ("rotation", "translation", "scale")
+POSE_KINDS = ("rotation", "translation", "scale")
+KINDS = (*POSE_KINDS, "weights")
+ROTATION, TRANSLATION, SCALE, WEIGHTS = range(len(KINDS))
 INTERPOLATIONS = ("linear", "step")
 TICKS_PER_SECOND = {"s": 1, "ms": 10**3, "us": 10**6, "ns": 10**9}
 
 
 @dataclass(frozen=True, eq=False)
 class Track:
-    """One joint's rotation, translation or scale over time.
+    """One joint's rotation, translation, scale or morph weights over time.
 
-    ``joint`` is an index into the clip's joints, and ``kind`` is "rotation", "translation" or
-    "scale". ``times`` (n,) are in the clip's ``time_unit``, and never go back. ``values`` are
-    quaternions (n, 4) as x, y, z, w, or vectors (n, 3). ``interpolation`` is "linear", which for
-    rotations is along the short arc, or "step". Bad times or values raise ``EncodeError``.
+    ``joint`` is an index into the clip's joints, and ``kind`` is "rotation", "translation", "scale"
+    or "weights". ``times`` (n,) are in the clip's ``time_unit``, and never go back. ``values`` are
+    quaternions (n, 4) as x, y, z, w, vectors (n, 3), or weights (n, morph targets).
+    ``interpolation`` is "linear", which for rotations is along the short arc, or "step". Bad times
+    or values raise ``EncodeError``.
     """
 
     joint: int
@@ -64,13 +67,14 @@ class Frame:
     """A clip's tracks at one ``time``, which is in the clip's unit.
 
     ``rotations`` (n, 4), ``translations`` (n, 3) and ``scales`` (n, 3) each have a row for each
-    track of that kind, in the clip's order.
+    track of that kind, in the clip's order. ``weights`` has an array for each track of weights.
     """
 
     time: float
     rotations: AnyArray
     translations: AnyArray
     scales: AnyArray
+    weights: tuple[AnyArray, ...] = ()
 
 
 def stacked(kind: str, rows: Sequence[AnyArray]) -> AnyArray:
@@ -127,8 +131,9 @@ class Clip:
 
     def sample(self, time: float) -> Frame:
         """Return every track at one ``time``, in ``time_unit``. The ends hold."""
-        rows = ([t.sample(time) for t in self.tracks if t.kind == kind] for kind in KINDS)
-        return Frame(time, *map(stacked, KINDS, rows))
+        *rows, weights = ([t.sample(time) for t in self.tracks if t.kind == kind] for kind in KINDS)
+        rotations, translations, scales = map(stacked, POSE_KINDS, rows)
+        return Frame(time, rotations, translations, scales, tuple(weights))
 
 
 def check_tracks(clip: Clip) -> None:
@@ -155,10 +160,10 @@ def trusted_track(
     joint: int, kind: str, times: AnyArray, values: AnyArray, interpolation: str = "linear"
 ) -> Track:
     """Make a track of arrays that are known to be right."""
-    track = Track.__new__(Track)
-    vars(track).update(
-        joint=joint, kind=kind, times=times, values=values, interpolation=interpolation
-    )
+    track = object.__new__(Track)
+    members = track.__dict__
+    members["joint"], members["kind"], members["times"] = joint, kind, times
+    members["values"], members["interpolation"] = values, interpolation
     return track
 
 
@@ -171,10 +176,9 @@ def trusted_clip(
     return clip
 
 
-def choose_clip(clips: Sequence[Clip], which: int | str) -> int:
+def choose_clip(names: Sequence[str], which: int | str) -> int:
     """Return the index of a clip, given its name or its index."""
-    names = [clip.name for clip in clips]
-    if check_key(which, "clip") in names:
+    if isinstance(check_key(which, "clip"), str) and which in names:
         return names.index(str(which))
     if isinstance(which, int | np.integer) and 0 <= which < len(names):
         return int(which)

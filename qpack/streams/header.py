@@ -1,125 +1,217 @@
-"""A layout as the plain lists and text that a .qpk file's header holds, and back."""
+"""The header of a version 2 file. It is read lazily, as an archive may hold thousands of clips.
 
-import re
+A rig is a list of tracks that several clips may share. Each clip labels the tracks of its rig with
+their groups, and 0 for those that it lacks.
+"""
+
 from collections.abc import Sequence
-from functools import lru_cache
-from itertools import accumulate
+from itertools import accumulate, repeat
 from typing import Any
 
-import numpy as np
-
-from qpack.errors import DecodeError, brief
-from qpack.streams.clip import (
-    INTERPOLATIONS,
-    KINDS,
-    Clip,
-    check_tracks,
-    trusted_clip,
-    trusted_track,
+from qpack.errors import DecodeError, EncodeError, QpackError, SchemaError
+from qpack.rotations.codec import RotationCodec
+from qpack.streams.catalog import Catalog
+from qpack.streams.clip import TICKS_PER_SECOND, WEIGHTS
+from qpack.streams.codings import Bounded, Coding, Fixed
+from qpack.streams.layout import MOST_CLIPS, MOST_TRACKS, Layout, Slot, check_limit, check_slots
+from qpack.streams.lists import (
+    INTEGERS,
+    MOST_ITEMS,
+    ends_of,
+    read_lists,
+    read_texts,
+    text_lists,
+    write_lists,
 )
-from qpack.streams.inputs import LARGEST
-from qpack.streams.layout import MOST_CLIPS, MOST_JOINTS, Layout
-from qpack.streams.skeleton import CHANNELS, Joint, parents_first, trusted_joint
+from qpack.streams.skeleton import Skeleton
+from qpack.streams.skeleton_bytes import read_skeleton, write_skeleton
 
-_JOINT_COLUMNS = ("names", "up", "rest", "channels", "ends")
-_NOTHING = np.empty(0)
+_UNITS = list(TICKS_PER_SECOND)
+_FORMS = (INTEGERS,) * 14
+_RECENT_RIGS = 8  # that a clip's tracks are compared with, unless some rig has just those
+_RECENT_SKELETONS = 256  # that a reader keeps
+_MOST_FORMATS = 256
 
-
-def _text(numbers: Sequence[float]) -> str:
-    """Write numbers exactly. Decimals from a text file compress to half of their binary form."""
-    return " ".join(repr(number).removesuffix(".0") for number in numbers)
-
-
-def _rest(joint: Joint) -> str:
-    plain = (joint.rotation, joint.scale) == (Joint.rotation, Joint.scale)
-    return _text(joint.translation + (() if plain else joint.rotation + joint.scale))
+Rig = tuple[Slot, ...]
 
 
-def _describe_clip(clip: Clip, groups: list[int]) -> list[Any]:
-    gaps = np.diff([track.joint for track in clip.tracks], prepend=0).astype(int).tolist()
-    sorts = [KINDS.index(t.kind) + 3 * INTERPOLATIONS.index(t.interpolation) for t in clip.tracks]
-    return [clip.name, clip.time_unit, gaps, sorts, groups]
-
-
-def describe_layout(layout: Layout) -> dict[str, Any]:
-    """Return a layout as plain lists and text."""
-    joints = layout.clips[0].joints
-    groups = [[0] * len(clip.tracks) for clip in layout.clips]
-    for number, group in enumerate(layout.groups):
-        for position in group.members:
-            groups[group.clip][position] = number
-    return {
-        "names": [joint.name for joint in joints],
-        "up": [0 if j.parent is None else i - int(j.parent) for i, j in enumerate(joints)],
-        "rest": list(map(_rest, joints)),
-        "channels": ["".join(str(CHANNELS.index(c)) for c in joint.channels) for joint in joints],
-        "ends": [" ".join(map(_text, joint.ends)) for joint in joints],
-        "clips": list(map(_describe_clip, layout.clips, groups)),
-    }
-
-
-@lru_cache(maxsize=64)
-def _channels(digits: str) -> tuple[str, ...]:
-    if not re.fullmatch("[0-8]{0,9}", digits):
-        raise ValueError(f"{brief(digits)} is no list of channels")
-    return tuple(CHANNELS[int(digit)] for digit in digits)
-
-
-def _joint(index: int, name: str, up: int, rest: str, digits: str, end: str) -> Joint:
-    pose = tuple(map(float, rest.split(" ")))
-    tips = tuple(map(float, end.split(" "))) if end else ()
-    is_pose = len(pose) == 3 or (len(pose) == 10 and any(pose[3:7]))
-    if not is_pose or len(tips) % 3 or not max(map(abs, pose + tips)) <= LARGEST:
-        raise ValueError(f"the pose of the joint {brief(name)} is malformed")
-    return trusted_joint(
-        name=name,
-        parent=index - up if up else None,
-        translation=pose[:3],
-        rotation=pose[3:7] or Joint.rotation,
-        scale=pose[7:] or Joint.scale,
-        channels=_channels(digits),
-        ends=tuple(zip(tips[::3], tips[1::3], tips[2::3], strict=True)) if tips else (),
-    )
-
-
-def _joints(names: Any, ups: Any, rests: Any, channels: Any, ends: Any) -> tuple[Joint, ...]:
-    are_numbers = re.fullmatch("[-+.e0-9 ]*", "".join(rests + ends))
-    if not are_numbers or set(map(type, names)) - {str} or set(map(type, ups)) - {int}:
-        raise ValueError("a joint's name, parent or pose is malformed")
-    rows = zip(names, ups, rests, channels, ends, strict=True)
-    joints = tuple(_joint(index, *row) for index, row in enumerate(rows))
-    if not all(0 <= up <= index for index, up in enumerate(ups)):
-        parents_first(joints)  # it refuses a loop
-    return joints
-
-
-def _clip(
-    joints: tuple[Joint, ...], name: str, unit: str, gaps: Any, sorts: Any, groups: Any
-) -> Clip:
-    if any(type(c) is not list or not set(map(type, c)) <= {int} for c in (gaps, sorts, groups)):
-        raise ValueError("a clip's tracks are not lists of integers")
-    if len(sorts) > 3 * len(joints) or not set(sorts) <= set(range(6)):
-        raise ValueError("a clip has too many tracks, or one of an unknown kind")
-    tracks = [
-        trusted_track(joint, KINDS[sort % 3], _NOTHING, _NOTHING, INTERPOLATIONS[sort // 3])
-        for joint, sort in zip(accumulate(gaps), sorts, strict=True)
-    ]
-    clip = trusted_clip(name, joints, tuple(tracks), unit)
-    check_tracks(clip)
-    return clip
-
-
-def parse_layout(content: Any) -> Layout:
-    """Undo ``describe_layout``, for content that may be anything."""
+def _places_in(rig: Rig, slots: Rig) -> list[int] | None:
+    """Return where each slot is in a rig, if that has them all in this order, and few others."""
+    places, at = [], 0
+    if len(rig) > 2 * len(slots):  # its labels would cost more than a rig of its own
+        return None
     try:
-        columns = [content[key] for key in _JOINT_COLUMNS]
-        entries = content["clips"]
-        if any(type(c) is not list for c in (*columns, entries)) or not entries:
-            raise ValueError("it needs lists of joints, and at least one clip")
-        if len(columns[0]) > MOST_JOINTS or len(entries) > MOST_CLIPS:
-            raise ValueError(f"the limit is {MOST_JOINTS:,} joints and as many clips")
-        joints = _joints(*columns)
-        clips = [_clip(joints, *entry) for entry in entries]
-        return Layout.grouped(clips, [groups for *_, groups in entries])
-    except (ValueError, TypeError, LookupError, AttributeError) as error:
+        for slot in slots:
+            at = rig.index(slot, at) + 1
+            places.append(at - 1)
+    except ValueError:
+        return None
+    return places
+
+
+def _choose_rigs(layouts: Sequence[Layout]) -> tuple[list[Rig], list[int], list[list[int]]]:
+    """Return the rigs, and for each clip its rig and its labels."""
+    rigs: list[Rig] = []
+    known: dict[Rig, tuple[int, list[int]]] = {}
+    wanted = [tuple(layout.slots) for layout in layouts]
+    for slots in sorted(dict.fromkeys(wanted), key=len, reverse=True):
+        for number in range(len(rigs))[-_RECENT_RIGS:]:
+            places = _places_in(rigs[number], slots)
+            if places is not None:
+                known[slots] = number, places
+                break
+        else:
+            known[slots] = len(rigs), list(range(len(slots)))
+            rigs.append(slots)
+    numbers, all_labels = [], []
+    for layout, slots in zip(layouts, wanted, strict=True):
+        number, places = known[slots]
+        labels = []
+        if len(layout.groups) > 1 or len(slots) < len(rigs[number]):
+            labels = [0] * len(rigs[number])
+            for place, label in zip(places, layout.labels, strict=True):
+                labels[place] = label + 1
+        numbers.append(number)
+        all_labels.append(labels)
+    return rigs, numbers, all_labels
+
+
+def _sort_of(slot: Slot) -> int:
+    return 8 * (slot.rows - 1) + 4 * slot.steps + slot.kind
+
+
+def _number_skeletons(layouts: Sequence[Layout]) -> tuple[list[bytes], list[int]]:
+    numbers: dict[bytes, int] = {}
+    distinct = {id(layout.skeleton): layout.skeleton for layout in layouts}
+    found = {
+        at: numbers.setdefault(write_skeleton(skeleton), len(numbers))
+        for at, skeleton in distinct.items()
+    }
+    return list(numbers), [found[id(layout.skeleton)] for layout in layouts]
+
+
+def write_header(layouts: Sequence[Layout], codings: Sequence[Coding]) -> bytes:
+    """Return the header for some clips, each with its coding."""
+    check_limit(len(layouts), MOST_CLIPS, "clips")
+    skeletons, skeleton_numbers = _number_skeletons(layouts)
+    rigs, rig_numbers, labels = _choose_rigs(layouts)
+    check_limit(sum(len(rigs[number]) for number in rig_numbers), MOST_TRACKS, "tracks")
+    formats = list(dict.fromkeys(c.codec.name for c in codings if isinstance(c, Fixed)))
+    check_limit(len(formats), _MOST_FORMATS, "formats")
+    lists = [
+        *text_lists(formats),
+        list(map(len, skeletons)),
+        list(map(len, rigs)),
+        [s.joint - (rig[i - 1].joint if i else 0) for rig in rigs for i, s in enumerate(rig)],
+        [_sort_of(slot) for rig in rigs for slot in rig],
+        *text_lists(layout.name for layout in layouts),
+        [_UNITS.index(layout.time_unit) for layout in layouts],
+        [
+            formats.index(c.codec.name) + 2 if isinstance(c, Fixed) else 2 - c.version
+            for c in codings
+        ],
+        skeleton_numbers,
+        rig_numbers,
+        [len(layout.groups) if own else 0 for layout, own in zip(layouts, labels, strict=True)],
+        [label for own in labels for label in own],
+    ]
+    if sum(map(len, lists)) > MOST_ITEMS:
+        raise EncodeError(f"the names and tracks are over the limit of {MOST_ITEMS:,} items")
+    return write_lists(_FORMS, lists) + b"".join(skeletons)
+
+
+def _check_numbers(numbers: Any, count: int, limit: int, what: str) -> None:
+    if len(numbers) != count or min(numbers) < 0 or max(numbers) >= limit:
+        raise DecodeError(f"a clip's {what} is missing or unknown")
+
+
+def _codings(sizes: Any, letters: Any) -> list[Coding]:
+    if len(sizes) > _MOST_FORMATS:
+        raise DecodeError(f"the limit is {_MOST_FORMATS} formats")
+    try:
+        names = read_texts(sizes, letters) if sizes or letters else []
+        return [Bounded(2), Bounded(1), *(Fixed(RotationCodec(name), 2) for name in names)]
+    except SchemaError as error:
+        raise DecodeError(f"its coding is unknown: {error}") from None
+
+
+class _Header:
+    def __init__(self, payload: bytes) -> None:
+        lists, start = read_lists(payload, 0, _FORMS)
+        codings = _codings(*lists[0:2])
+        skeleton_sizes, rig_sizes, self._gaps, self._sorts = lists[2:6]
+        self.names = read_texts(*lists[6:8])
+        units, coding_numbers, self._skeletons, self._rigs, self._counts, self._labels = lists[8:]
+
+        count = len(self.names)
+        if not 1 <= count <= MOST_CLIPS:
+            raise DecodeError(f"it needs from 1 to the limit of {MOST_CLIPS:,} clips")
+        _check_numbers(units, count, len(_UNITS), "unit")
+        _check_numbers(coding_numbers, count, len(codings), "coding")
+        _check_numbers(self._skeletons, count, len(skeleton_sizes), "skeleton")
+        _check_numbers(self._rigs, count, len(rig_sizes), "rig")
+        _check_numbers(self._counts, count, MOST_TRACKS, "count of groups")
+        if max(len(skeleton_sizes), len(rig_sizes)) > count or len(self._gaps) != len(self._sorts):
+            raise DecodeError("its lists do not fit each other")
+        self.units = [_UNITS[unit] for unit in units]
+        self.codings = [codings[number] for number in coding_numbers]
+        self._bytes = payload[start:]
+        self._skeleton_ends = ends_of(skeleton_sizes, len(self._bytes))
+        self._rig_ends = ends_of(rig_sizes, len(self._sorts))
+
+        tracks = [rig_sizes[rig] for rig in self._rigs]
+        clips = list(zip(tracks, self._counts, strict=True))
+        if sum(tracks) > MOST_TRACKS:
+            raise DecodeError(f"the limit is {MOST_TRACKS:,} tracks")
+        if any(groups > size for size, groups in clips):
+            raise DecodeError("a clip has more groups than tracks")
+        self._label_ends = ends_of(
+            [size * (groups > 0) for size, groups in clips], len(self._labels)
+        )
+        self.group_counts = [groups or min(size, 1) for size, groups in clips]
+        self._recent: dict[int, Skeleton] = {}
+
+    def _skeleton(self, number: int) -> Skeleton:
+        if number not in self._recent:
+            if len(self._recent) == _RECENT_SKELETONS:
+                del self._recent[next(iter(self._recent))]
+            start, end = self._skeleton_ends[number : number + 2]
+            self._recent[number] = read_skeleton(self._bytes[start:end])
+        return self._recent[number]
+
+    def _rig(self, number: int) -> list[Slot]:
+        start, end = self._rig_ends[number : number + 2]
+        sorts = self._sorts[start:end]
+        if any(sort < 0 or (sort > 7 and sort & 3 != WEIGHTS) for sort in set(sorts)):
+            raise DecodeError("a track is of an unknown sort")
+        members = [
+            (joint, sort & 3, sort & 4 == 4, (sort >> 3) + 1)
+            for joint, sort in zip(accumulate(self._gaps[start:end]), sorts, strict=True)
+        ]
+        return list(map(tuple.__new__, repeat(Slot), members))
+
+    def layout(self, clip: int) -> Layout:
+        try:
+            skeleton, slots = self._skeleton(self._skeletons[clip]), self._rig(self._rigs[clip])
+            labels = self._labels[self._label_ends[clip] : self._label_ends[clip + 1]].tolist()
+            if labels:
+                slots = [slot for slot, label in zip(slots, labels, strict=True) if label]
+                labels = [label for label in labels if label]
+                if list(dict.fromkeys(labels)) != list(range(1, self._counts[clip] + 1)):
+                    raise DecodeError("its labels do not count its groups in order")
+            is_old = isinstance(self.codings[clip], Bounded) and self.codings[clip].version == 1
+            if is_old and any(slot.kind == WEIGHTS for slot in slots):
+                raise DecodeError("version 1 of the bounded coding has no weights")
+            check_slots(slots, len(skeleton.joints))
+            return Layout.grouped(self.names[clip], self.units[clip], skeleton, slots, labels)
+        except QpackError as error:
+            raise DecodeError(f"the header is malformed: clip {clip}: {error}") from None
+
+
+def read_header(payload: bytes) -> Catalog:
+    """Undo ``write_header``, for bytes that may be anything."""
+    try:
+        header = _Header(payload)
+    except DecodeError as error:
         raise DecodeError(f"the header is malformed: {error}") from None
+    return Catalog(header.names, header.units, header.codings, header.group_counts, header.layout)

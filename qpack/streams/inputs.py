@@ -29,16 +29,23 @@ def as_times(times: ArrayLike) -> AnyArray:
     return array
 
 
+def _as_weights(values: Any) -> AnyArray:
+    array = as_reals(values, (), "weights")
+    if array.ndim < 1 or not array.shape[-1]:
+        raise EncodeError(f"weights need a column for each morph target, not shape {array.shape}")
+    return array if array.dtype.kind == "f" else array.astype(np.float64)
+
+
 def as_values(kind: str, values: Any) -> AnyArray:
-    """Return rotations (..., 4) or vectors (..., 3), with none that cannot be stored."""
+    """Return rotations (..., 4), vectors (..., 3) or weights (..., n), all fit to be stored."""
     if kind == "rotation":
         array = as_quaternions(values)
         if not (np.isfinite(array).all() and np.abs(array).max(-1, initial=0).all()):
             algebra.normalize(array)  # it raises, with the index
         return array
-    array = as_vectors(values, f"{kind}s")
+    array = _as_weights(values) if kind == "weights" else as_vectors(values, f"{kind}s")
     if array.size and not float(np.abs(array).max()) <= LARGEST:
-        index = int(np.argmin(np.abs(array.astype(np.float64)) <= LARGEST)) // 3
+        index = int(np.argmin(np.abs(array.astype(np.float64)) <= LARGEST)) // array.shape[-1]
         raise EncodeError(
             f"the {kind}{place(index, array.shape[:-1])} is not a finite number up to {LARGEST}"
         )

@@ -26,3 +26,17 @@ def blend(kind: str, start: AnyArray, end: AnyArray, fraction: AnyArray) -> AnyA
         return algebra.slerp(start, end, fraction)
     mixed: AnyArray = start + (end.astype(np.float64) - start) * np.asarray(fraction)[..., None]
     return mixed
+
+
+def sample_rows(
+    kind: str, times: AnyArray, rows: AnyArray, stepping: AnyArray, wanted: AnyArray
+) -> AnyArray:
+    """Return rows (rows, frames, width) at other times. ``stepping`` marks those that step."""
+    if not len(rows):
+        return np.empty((0, len(wanted), rows.shape[2]))
+    before, after, fraction = bracket(times, wanted)
+    if fraction.any():
+        rows = blend(kind, rows[:, before], rows[:, after], np.outer(~stepping, fraction))
+    else:
+        rows = rows[:, before]
+    return np.ascontiguousarray(rows)

@@ -6,7 +6,8 @@ import numpy as np
 
 from qpack.common.arrays import AnyArray
 from qpack.errors import DecodeError
-from qpack.streams.archive import Archive, Entry
+from qpack.streams.archive import Archive
+from qpack.streams.catalog import Entry
 from qpack.streams.layout import Values
 
 #: A chunk's signs follow from every chunk before it. A seek reads up to this many more to get them.
@@ -31,7 +32,7 @@ class Seeker:
     @property
     def entries(self) -> list[Entry]:
         """The group's chunks, of which there is at least one."""
-        entries = self._archive.index[self._group]
+        entries = self._archive.entries(self._group)
         if not entries:
             raise DecodeError("the clip has a track with no frames")
         return entries
@@ -41,7 +42,7 @@ class Seeker:
         values = self._recent.pop(number, None)
         if values is None:
             values = self._decode(number)
-            if len(values.rotations) and not self._archive.keeps_signs:
+            if len(values.rotations) and not self._archive.keeps_signs(self._group):
                 values.rotations[self._signs_for(number, values.rotations) < 0] *= -1
         self._recent[number] = values
         if len(self._recent) > 2:

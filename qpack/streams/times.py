@@ -1,114 +1,172 @@
 """A chunk's times, exactly and in few bytes."""
 
-import zlib
-from typing import Any
+import math
+import struct
+from collections.abc import Callable
+from typing import NamedTuple
 
 import numpy as np
 
 from qpack.common.arrays import AnyArray
 from qpack.errors import DecodeError
+from qpack.streams.lists import INTEGERS, read_lists, read_varints, write_lists, write_varints
 
-_FRAME_TIME, _RATE, _INT, _SINGLE, _DOUBLE, _DECIMAL = range(6)
+FRAME_TIME, RATE, INT, SINGLE, DOUBLE, DECIMAL = range(6)
+#: Frame numbers over a whole rate, rounded to float32, as exporters of glTF write them.
+KEYED = DECIMAL + 10
+_USUAL_RATES = (30, 24, 60, 25, 120, 100)
 
 
-def deflate(data: bytes) -> bytes:
-    """Compress to raw DEFLATE."""
-    return zlib.compress(data, 9, -15)
+class Regular(NamedTuple):
+    """Times that are each frame's number times, or over, one real."""
+
+    form: int
+    step: float
+
+    def decode(self, first: int, count: int) -> AnyArray:
+        """Return the times, once ``ends`` has accepted them."""
+        frames = np.arange(first, first + count, dtype=np.float64)
+        return frames * self.step if self.form == FRAME_TIME else frames / self.step
+
+    def ends(self, first: int, count: int) -> tuple[float, float]:
+        """Return the first and the last time, having checked them all."""
+        if 1e-200 < self.step < 1e200:
+            last = first + count - 1
+            if self.form == FRAME_TIME:
+                return first * self.step, last * self.step
+            return first / self.step, last / self.step
+        with np.errstate(all="ignore"):
+            return _checked_ends(self.decode(first, count))
 
 
-def inflate(data: bytes, most: int) -> bytes:
-    """Decompress raw DEFLATE that may make no more than ``most`` bytes."""
-    stream = zlib.decompressobj(-15)
-    try:
-        result = stream.decompress(data, most + 1)
-    except zlib.error as error:
-        raise DecodeError(f"its compressed bytes are malformed: {error}") from None
-    if len(result) > most:
-        raise DecodeError(f"it unpacks to more than the limit of {most:,} bytes")
-    if not stream.eof or stream.unused_data:
-        raise DecodeError("its compressed bytes have the wrong length")
-    return result
+class Listed(NamedTuple):
+    """Times that come from integers, which come from the gaps between them."""
+
+    form: int
+    start: int
+    least: int
+    factor: int
+    #: Gives a uint64 for each gap, or none if they are all 0.
+    gaps: Callable[[], AnyArray]
+    rate: int = 0
+
+    def decode(self, first: int, count: int) -> AnyArray:
+        """Return the times."""
+        steps, gaps = np.full(count, self.least, np.uint64), self.gaps()
+        if len(gaps):
+            steps[1:] += gaps * np.uint64(self.factor)
+        steps[0] = self.start % 2**64
+        numbers = np.cumsum(steps).view(np.int64)
+        if self.form == KEYED:
+            return _keyed(numbers, self.rate)
+        if self.form == SINGLE:
+            with np.errstate(invalid="ignore"):
+                return numbers.astype(np.int32).view(np.float32).astype(np.float64)
+        if self.form >= DECIMAL:
+            return numbers / 10.0 ** (self.form - DECIMAL)
+        return numbers.view(np.float64) if self.form == DOUBLE else numbers
+
+    def ends(self, first: int, count: int) -> tuple[float, float]:
+        """Return the first and the last time, having checked them all."""
+        return _checked_ends(self.decode(first, count))
+
+
+CodedTimes = Regular | Listed
+
+
+def _checked_ends(times: AnyArray) -> tuple[float, float]:
+    if not np.isfinite(times).all() or (times[1:] < times[:-1]).any():
+        raise DecodeError("its times are not finite, or go back")
+    return times[0].item(), times[-1].item()
+
+
+def _keyed(numbers: AnyArray, rate: int) -> AnyArray:
+    return (numbers / float(rate)).astype(np.float32).astype(np.float64)
 
 
 def _near(number: float) -> list[float]:
     """Return what a number may have been, before rounding."""
-    return [number, float(f"{number:.12g}"), *np.nextafter(number, [0, np.inf]).tolist()]
+    rounded = float(f"{number:.12g}")
+    return [number, rounded, math.nextafter(number, 0), math.nextafter(number, math.inf)]
 
 
-def _regular(times: AnyArray, first: int) -> list[Any] | None:
+def _regular(times: AnyArray, first: int) -> Regular | None:
     """Find a frame time or a rate that gives exactly these times."""
-    frames = np.arange(first, first + len(times))
+    frames = np.arange(first, first + len(times), dtype=np.float64)
     step = float(times[-1] / frames[-1]) if frames[-1] else 0.0
-    if not 1e-300 < step < 1e300:
+    if not 1e-200 < step < 1e200:
         return None
     for guess in _near(step):
-        if np.array_equal(frames * guess, times):
-            return [_FRAME_TIME, guess]
+        if (frames * guess == times).all():
+            return Regular(FRAME_TIME, guess)
     for guess in _near(1 / step):
-        if np.array_equal(frames / guess, times):
-            return [_RATE, guess]
+        if (frames / guess == times).all():
+            return Regular(RATE, guess)
     return None
 
 
-def _as_integers(times: AnyArray) -> tuple[int, AnyArray]:
-    """Return the form of the fewest digits that gives back these very times."""
+def _as_frame_numbers(times: AnyArray) -> tuple[int, AnyArray] | None:
+    gaps = np.diff(times)
+    shortest = gaps[gaps > 0].min(initial=1)
+    if np.abs(times).max() > 1e9 or shortest < 1e-6:
+        return None
+    for rate in (*_USUAL_RATES, round(1 / shortest)):
+        numbers = np.rint(times * rate).astype(np.int64)
+        if np.array_equal(_keyed(numbers, rate), times):
+            return rate, numbers
+    return None
+
+
+def _as_integers(times: AnyArray) -> tuple[list[int], AnyArray]:
+    """Return the form of the fewest digits that gives back these very times, with any rate."""
     if times.dtype.kind == "i":
-        return _INT, times
+        return [INT], times
     with np.errstate(over="ignore"):
+        single = times.astype(np.float32)
+        is_single = np.array_equal(single, times)
+        keyed = _as_frame_numbers(times) if is_single else None
+        if keyed:
+            return [KEYED, keyed[0]], keyed[1]
         for places in range(10):
             scaled = np.rint(times * 10.0**places)
             if np.abs(scaled).max() < 2**53 and np.array_equal(scaled / 10.0**places, times):
-                return _DECIMAL + places, scaled.astype(np.int64)
-        single = times.astype(np.float32)
-    if np.array_equal(single, times):
-        return _SINGLE, single.view(np.int32).astype(np.int64)
-    return _DOUBLE, np.ascontiguousarray(times).view(np.int64)
+                return [DECIMAL + places], scaled.astype(np.int64)
+    if is_single:
+        return [SINGLE], single.view(np.int32).astype(np.int64)
+    return [DOUBLE], np.ascontiguousarray(times).view(np.int64)
 
 
-def encode_times(times: AnyArray, first: int) -> list[Any]:
+def write_times(times: AnyArray, first: int) -> bytes:
     """Code the times of a chunk that starts at frame ``first``."""
     regular = _regular(times, first) if times.dtype.kind == "f" else None
     if regular:
-        return regular
+        return struct.pack("<Bd", *regular)
     form, numbers = _as_integers(times)
     gaps = np.diff(numbers).view(np.uint64)  # modulo 2**64
     least = int(gaps.min()) if len(gaps) else 0
-    factor = int(np.gcd.reduce(gaps - np.uint64(least))) or 1
-    rest = ((gaps - np.uint64(least)) // np.uint64(factor)).astype("<u8")
-    size = (int(rest.max(initial=0)).bit_length() + 7) // 8
-    planes = rest.view(np.uint8).reshape(-1, 8)[:, :size].T
-    return [form, int(numbers[0]), least, factor, deflate(planes.tobytes())]
+    factor = int(np.gcd.reduce(gaps - np.uint64(least)))
+    head = write_varints(*form, int(numbers[0]) % 2**64, least, factor)
+    if not factor:
+        return head
+    rest = (gaps - np.uint64(least)) // np.uint64(factor)
+    return head + write_lists((INTEGERS,), [rest.view(np.int64)])
 
 
-def _from_gaps(form: int, start: int, least: int, factor: int, data: bytes, count: int) -> AnyArray:
-    planes = np.frombuffer(inflate(data, 8 * (count - 1)), np.uint8)
-    in_range = _INT <= form < _DECIMAL + 10 and start < 2**63 and least >= 0 and factor >= 0
-    if not in_range or len(planes) % max(1, count - 1):
+def read_times(payload: bytes, at: int, count: int) -> tuple[CodedTimes, int]:
+    """Undo ``write_times``. Also return the offset of what follows."""
+    form = payload[at] if at < len(payload) else None
+    if form in (FRAME_TIME, RATE) and at + 9 <= len(payload):
+        return Regular(*struct.unpack_from("<Bd", payload, at)), at + 9
+    if form is None or not INT <= form <= KEYED:
         raise DecodeError("its times are malformed")
-    gaps = np.zeros((count, 8), np.uint8)
-    if len(planes):
-        gaps[1:, : len(planes) // (count - 1)] = planes.reshape(-1, count - 1).T
-    steps = gaps.view("<u8").ravel() * np.uint64(factor) + np.uint64(least)
-    steps[0] = start % 2**64
-    numbers = np.cumsum(steps).view(np.int64)
-    if form == _SINGLE:
-        return numbers.astype(np.int32).view(np.float32).astype(np.float64)
-    if form >= _DECIMAL:
-        return numbers / 10.0 ** (form - _DECIMAL)
-    return numbers.view(np.float64) if form == _DOUBLE else numbers
+    (*rate, start, least, factor), at = read_varints(payload, at + 1, 3 + (form == KEYED))
 
+    def gaps() -> AnyArray:
+        if not factor:
+            return np.empty(0, np.uint64)
+        return np.frombuffer(read_lists(payload, at, (INTEGERS,), count)[0][0], np.uint64)
 
-def decode_times(coded: Any, first: int, count: int) -> AnyArray:
-    """Return a chunk's times, which are finite and never go back."""
-    shape = list(map(type, coded)) if type(coded) is list else None
-    with np.errstate(all="ignore"):
-        if shape == [int, float] and coded[0] in (_FRAME_TIME, _RATE):
-            frames = np.arange(first, first + count)
-            times: AnyArray = frames * coded[1] if coded[0] == _FRAME_TIME else frames / coded[1]
-        elif shape == [int, int, int, int, bytes]:
-            times = _from_gaps(coded[0], coded[1], coded[2], coded[3], coded[4], count)
-        else:
-            raise DecodeError("its times are malformed")
-    if not np.isfinite(times).all() or (times[1:] < times[:-1]).any():
-        raise DecodeError("its times are not finite, or go back")
-    return times
+    listed, end = read_lists(payload, at, (INTEGERS,), count) if factor else ([], at)
+    if rate == [0] or (factor and len(listed[0]) != count - 1):
+        raise DecodeError("its times are malformed")
+    return Listed(form, start, least, factor, gaps, *rate), end

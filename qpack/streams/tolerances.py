@@ -1,50 +1,67 @@
-"""Bounds for translations and scales that suit a clip's own size."""
+"""Bounds for translations, scales and weights that suit a clip's own size."""
 
 import math
 
 import numpy as np
 
-from qpack.common.arrays import AnyArray, spans
+from qpack.common.arrays import AnyArray
+
+#: The share of a bound that is held back for writing values out again, as float32 or decimals.
+HELD_BACK = 0.002
+#: What float32 leaves uncertain of a value that was computed, as a share of it.
+_SINGLE_NOISE = 2.0**-21
 
 
 class Motion:
-    """The bounding box and the path length of one track, so far."""
+    """The bounding box and the path length of each of some rows of vectors, so far."""
 
-    def __init__(self) -> None:
-        self._low, self._high = np.full(3, np.inf), np.full(3, -np.inf)
-        self._travelled, self._steps, self._single = 0.0, 0, True
+    def __init__(self, rows: int) -> None:
+        self._low, self._high = np.full((rows, 3), np.inf), np.full((rows, 3), -np.inf)
+        self._travelled, self._steps = np.zeros(rows), np.zeros(rows, int)
+        self._single = np.ones(rows, bool)
 
     def add(self, values: AnyArray) -> None:
-        """Take in more of the track, as (frames, 3)."""
-        for span in spans(len(values)):
-            part = values[span].astype(np.float64)
-            self._low = np.minimum(self._low, part.min(axis=0))
-            self._high = np.maximum(self._high, part.max(axis=0))
-            steps = np.linalg.norm(np.diff(part, axis=0), axis=1)
-            self._travelled += steps.sum()
-            self._steps += int(np.count_nonzero(steps))
-            with np.errstate(over="ignore"):
-                self._single &= np.array_equal(part.astype(np.float32), part)
+        """Take in more frames, as (rows, frames, 3)."""
+        by_axis = np.ascontiguousarray(values.swapaxes(1, 2))
+        self._low = np.minimum(self._low, by_axis.min(axis=2))
+        self._high = np.maximum(self._high, by_axis.max(axis=2))
+        steps = np.linalg.norm(np.diff(by_axis, axis=2), axis=1)
+        self._travelled += steps.sum(axis=1)
+        self._steps += np.count_nonzero(steps, axis=1)
+        with np.errstate(over="ignore"):
+            self._single &= (values.astype(np.float32) == values).all(axis=(1, 2))
 
-    def bound(self, degrees: float, size: float, is_scale: bool) -> float:
-        """Return the default bound: ``scale * radians(degrees) / 10``.
+    def bounds(self, degrees: float, size: float, are_translations: AnyArray) -> AnyArray:
+        """Return each row's default bound: ``scale * radians(degrees) / 10``.
 
-        ``scale`` is the diagonal of the track's bounding box, so a small motion is kept wherever it
-        happens. It is capped at the skeleton's ``size``, or without a skeleton at 500 times the
-        mean move from frame to frame, so that a long journey does not shake.
+        ``scale`` is the diagonal of the row's bounding box, so a small motion is kept wherever it
+        happens. For a translation it is capped at the skeleton's ``size``. Otherwise it is capped
+        at 500 times the mean move from frame to frame, so that a long journey does not shake.
         """
-        extent = float(np.linalg.norm(self._high - self._low))
-        largest = float(np.abs([self._low, self._high]).max())
-        if self._single and extent <= 2.0**-21 * largest:  # float32's own noise
-            return max(2 * extent, 2.0**-48 * largest) if extent else 0.0
-        if is_scale:
-            size = 0
+        extent = np.linalg.norm(self._high - self._low, axis=1)
+        largest = np.maximum(np.abs(self._low), np.abs(self._high)).max(axis=1)
+        sizes = np.where(are_translations, size, 0)
+        pace = np.where(self._steps, 500 * self._travelled / np.maximum(self._steps, 1), extent)
+        scale = np.minimum(extent, np.where(sizes, sizes, pace))
         # Exported bones tremble in their last few bits. A distant root's are all that it has.
-        noise = 2.0**-21 if self._single and (is_scale or largest <= size) else 2.0**-48
-        scale = min(extent, size or 500 * self._travelled / max(1, self._steps) or extent)
-        return max(
-            scale * math.radians(min(degrees, 10)) / 10,
-            2.0**-36 * extent,
-            noise * largest,
-            1e-140,
+        trembles = self._single & (~are_translations | (largest <= sizes))
+        noise = np.where(trembles, _SINGLE_NOISE, 2.0**-48) * largest
+        usual = np.maximum(scale * (math.radians(min(degrees, 10)) / 10), 2.0**-36 * extent)
+        is_dust = self._single & (extent <= _SINGLE_NOISE * np.maximum(largest, sizes))
+        bounds = np.where(
+            is_dust, np.maximum(2 * extent, 2.0**-48 * largest), np.maximum(usual, noise)
         )
+        moves = (self._high > self._low).any(axis=1)
+        return np.where(moves, np.maximum(bounds, 1e-140), 0.0)
+
+
+def usable_bounds(vectors: AnyArray, bounds: AnyArray) -> tuple[AnyArray, AnyArray]:
+    """Return what rounding leaves of each row's bound, and how far the row's values span.
+
+    A row that does not move may be off only by float32's noise, so that it can be its rest pose.
+    """
+    by_axis = np.ascontiguousarray(vectors.swapaxes(1, 2))
+    low, high = by_axis.min(axis=2), by_axis.max(axis=2)
+    largest, spans = np.maximum(-low, high).max(axis=1), (high - low).max(axis=1)
+    usable = np.clip(bounds * (1 - HELD_BACK) - 2.0**-50 * largest, 0, 1e100)
+    return np.where(spans > 0, usable, np.minimum(usable, 4 * _SINGLE_NOISE * largest)), spans

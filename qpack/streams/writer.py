@@ -1,7 +1,7 @@
 """StreamWriter: a .qpk file from frames as they come."""
 
 import os
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from typing import TYPE_CHECKING, Any, Self
 
 import numpy as np
@@ -11,11 +11,14 @@ from qpack.common.arguments import check_iterable, check_positive, check_writabl
 from qpack.common.arrays import AnyArray, as_reals
 from qpack.common.replacing import Replacement
 from qpack.errors import EncodeError, brief
-from qpack.streams.clip import KINDS, Clip, trusted_track
+from qpack.streams.clip import POSE_KINDS, Clip, trusted_track
+from qpack.streams.clip_encoding import ClipEncoder
+from qpack.streams.encoding import Ahead, First, Piece
 from qpack.streams.inputs import as_times, as_values
-from qpack.streams.layout import MOST_JOINTS, Layout, Values
-from qpack.streams.output import Output, Summary, settings
+from qpack.streams.layout import MOST_JOINTS, MOST_ROWS, Values, layouts_of
+from qpack.streams.output import Output, Summary
 from qpack.streams.reader import File
+from qpack.streams.settings import settings
 from qpack.streams.skeleton import Joint
 
 if TYPE_CHECKING:
@@ -40,14 +43,29 @@ def _index_of(joints: tuple[Joint, ...], joint: int | str) -> int:
     return names.index(joint) if isinstance(joint, str) else joint
 
 
+def _morph_targets(
+    joints: tuple[Joint, ...], weights: Mapping[Any, int] | None
+) -> list[tuple[int, int]]:
+    weights = {} if weights is None else weights
+    if not isinstance(weights, Mapping) or not all(
+        isinstance(count, int | np.integer) and 0 < count <= MOST_ROWS for count in weights.values()
+    ):
+        raise EncodeError(
+            f"weights must map joints to their counts of morph targets, not {brief(weights)}"
+        )
+    return [(_index_of(joints, joint), int(count)) for joint, count in weights.items()]
+
+
 class StreamWriter:
     """Writes one clip to a .qpk file or pipe, in constant memory.
 
     ``file`` is a path or a binary file object. ``joints`` is a count, or a list of names or
     ``Joint`` objects. Every joint has a rotation track, and those listed in ``translations`` and
-    ``scales`` have those too. Frames come at ``rate`` a second, or without it, each with its own
-    time in ``time_unit``. ``name`` is the clip's. ``max_error``, ``format``,
-    ``max_translation_error``, ``max_scale_error`` and ``chunk_frames`` are as for ``save``.
+    ``scales`` have those too. ``weights`` maps joints to their counts of morph targets. Frames come
+    at ``rate`` a second, or without it, each with its own time in ``time_unit``. ``name`` is the
+    clip's. ``max_error``, ``format``, ``max_translation_error``, ``max_scale_error``,
+    ``max_weight_error``, ``max_distance``, ``shell``, ``chunk_frames`` and ``fast`` are as for
+    ``save``.
 
     Each chunk goes out as it fills, so a crash loses only the last. A file that already exists
     is kept until ``close``, and meanwhile the new one is beside it, with ``.part`` added.
@@ -68,8 +86,23 @@ class StreamWriter:
         max_translation_error: float | None = None,
         max_scale_error: float | None = None,
         chunk_frames: int = 1024,
+        weights: Mapping[Any, int] | None = None,
+        max_weight_error: float | None = None,
+        max_distance: float | str | None = None,
+        shell: float | str | None = None,
+        fast: bool = False,
     ) -> None:
-        how = settings(max_error, format, max_translation_error, max_scale_error, chunk_frames)
+        how = settings(
+            max_error=max_error,
+            format=format,
+            max_translation_error=max_translation_error,
+            max_scale_error=max_scale_error,
+            max_weight_error=max_weight_error,
+            max_distance=max_distance,
+            shell=shell,
+            chunk_frames=chunk_frames,
+            fast=fast,
+        )
         self._rate = None if rate is None else check_positive(rate, "rate")
         if rate is not None and time_unit != "s":
             raise EncodeError("with a rate, times are in seconds")
@@ -81,10 +114,13 @@ class StreamWriter:
         ]
         tracks = [
             trusted_track(j, kind, nothing, nothing)
-            for kind, own in zip(KINDS, chosen, strict=True)
+            for kind, own in zip(POSE_KINDS, chosen, strict=True)
             for j in own
         ]
-        layout = Layout.of([Clip(name, skeleton, tuple(tracks), time_unit)])
+        morphs = _morph_targets(skeleton, weights)
+        tracks += [trusted_track(j, "weights", nothing, np.empty((0, n))) for j, n in morphs]
+        [layout] = layouts_of([Clip(name, skeleton, tuple(tracks), time_unit)])
+        self._targets, self._encoder = sum(count for _, count in morphs), ClipEncoder(layout, how)
         self._counts, self._in_seconds = list(map(len, chosen)), time_unit == "s"
         self._replacement: Replacement | None = None
         if isinstance(file, str | os.PathLike):
@@ -93,11 +129,14 @@ class StreamWriter:
         else:
             stream = check_writable(file)
         try:
-            self._output = Output(stream, layout, how)
+            self._output = Output(stream, [layout], [how.coding])
         except BaseException:
             self._abandon()
             raise
-        self._rotations, self._vectors = layout.groups[0].empty_values(self._output.chunk_frames(0))
+        [group] = layout.groups
+        self._rotations, self._vectors = group.empty_values(self._encoder.chunk_frames(group))
+        self._vectors[:] = 0
+        self._has_distance = how.distance is not None
         self._times: AnyArray | None = None
         self._held, self._written, self._last_time = 0, 0, None
         self._summary: Summary | None = None
@@ -129,6 +168,19 @@ class StreamWriter:
             )
         return array
 
+    def _checked_weights(self, given: Any, frames: int) -> AnyArray:
+        """Return weights as (frames, morph targets)."""
+        if given is None and self._targets:
+            raise EncodeError("this writer has morph targets, so each frame needs weights")
+        array = np.empty((frames, 0)) if given is None else as_values("weights", given)
+        array = array[None] if array.ndim == 1 else array
+        if array.shape != (frames, self._targets):
+            raise EncodeError(
+                f"weights of shape {array.shape} do not fit {frames} frames of {self._targets} "
+                "morph targets"
+            )
+        return array
+
     def _next_times(self, time: ArrayLike | None, frames: int) -> AnyArray:
         if (time is None) == (self._rate is None):
             raise EncodeError("give the writer a rate, or each frame a time, but not both")
@@ -156,10 +208,12 @@ class StreamWriter:
         translations: ArrayLike | None = None,
         scales: ArrayLike | None = None,
         time: ArrayLike | None = None,
+        weights: ArrayLike | None = None,
     ) -> None:
         """Add one frame of ``rotations``, (joints, 4), or several, (frames, joints, 4).
 
         ``translations`` and ``scales`` have a row of 3 for each joint that has such a track.
+        ``weights`` has a number for each morph target, one joint's after another's.
         Without a rate, ``time`` has one for each frame, in ``time_unit``. Bad input raises
         ``EncodeError``, and adds nothing.
         """
@@ -168,8 +222,9 @@ class StreamWriter:
         turns = self._checked("rotation", rotations, self._counts[0], None)
         moves = self._checked("translation", translations, self._counts[1], len(turns))
         sizes = self._checked("scale", scales, self._counts[2], len(turns))
+        morphs = self._checked_weights(weights, len(turns))
         times, at = self._next_times(time, len(turns)), 0
-        room = self._rotations.shape[1]
+        room, first_weight = self._rotations.shape[1], sum(self._counts[1:])
         while at < len(times):
             if self._times is None:
                 self._times = np.empty(room, times.dtype)
@@ -178,7 +233,8 @@ class StreamWriter:
             self._times[target] = times[source]
             self._rotations[:, target] = turns[source].swapaxes(0, 1)
             self._vectors[: self._counts[1], target] = moves[source].swapaxes(0, 1)
-            self._vectors[self._counts[1] :, target] = sizes[source].swapaxes(0, 1)
+            self._vectors[self._counts[1] : first_weight, target] = sizes[source].swapaxes(0, 1)
+            self._vectors[first_weight:, target, 0] = morphs[source].T
             at += count
             self._held += count
             self._written += count
@@ -188,21 +244,26 @@ class StreamWriter:
 
     def flush(self) -> None:
         """Write the frames so far as a chunk. Short chunks compress less well."""
-        held = self._held
-        if self._times is None or not held or not self._open_for_frames:
+        self._write_chunk(Ahead.MORE_UNKNOWN)
+
+    def _write_chunk(self, ahead: Ahead) -> None:
+        if self._times is None or not self._held or not self._open_for_frames:
             return
         self._open_for_frames = False  # and stays so, if the file fails part way through a block
-        for motion, values in zip(self._output.motions[0], self._vectors, strict=True):
-            motion.add(values[:held])
-        self._output.add(
-            0, Values(self._times[:held], self._rotations[:, :held], self._vectors[:, :held])
-        )
+        values = Values(self._times, self._rotations, self._vectors).cut(slice(self._held))
+        [group] = self._encoder.groups
+        group.observe(values.vectors)
+        if self._has_distance and ahead == Ahead.MORE_UNKNOWN:  # it may turn out to be a loop
+            group.first_frames[:] = First.ANCHORED
+        [chunk] = self._encoder.encode({0: [Piece(values, ahead)]})[0]
+        self._output.add(0, 0, values.times, chunk.data)
         self._held, self._open_for_frames = 0, True
 
     def _finish(self) -> Summary:
-        self.flush()
+        self._write_chunk(Ahead.NO_MORE)
         if self._open_for_frames:
             self._open_for_frames = False
+            self._output.add_errors(self._encoder.errors, self._encoder.joint_distances)
             self._summary = self._output.finish()
         if self._summary is None:
             raise EncodeError("writing failed earlier; the chunks before that can be recovered")

@@ -24,7 +24,7 @@ FOLDER = ROOT / "spec/vectors/streams"
 def library_decode(data):
     """What the library reads, in the reference's terms: with the signs as they are stored."""
     archive = Archive(io.BytesIO(data))
-    archive.align_signs = lambda rotations: None
+    archive.align_signs = lambda group, rotations: None
     clips = archive.read_clips()
     joints = [
         vars(j) | {"channels": "".join(str(CHANNELS.index(c)) for c in j.channels)}

@@ -19,6 +19,11 @@ QPACK_INLINE uint64_t load_le64(const uint8_t *from) {
     return value;
 }
 
+QPACK_INLINE uint32_t load_le32(const uint8_t *from) {
+    return (uint32_t)from[0] | (uint32_t)from[1] << 8 | (uint32_t)from[2] << 16 |
+           (uint32_t)from[3] << 24;
+}
+
 QPACK_INLINE void store_le64(uint8_t *to, uint64_t value) {
     if (QPACK_LITTLE_ENDIAN)
         memcpy(to, &value, 8);

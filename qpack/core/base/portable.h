@@ -40,17 +40,23 @@
 #define QPACK_INLINE static inline __attribute__((unused))
 #endif
 #define QPACK_UNUSED __attribute__((unused))
+#define QPACK_APART __attribute__((noinline)) /* keeps a rare case out of a hot loop */
 #define QPACK_RARELY(condition) __builtin_expect(!!(condition), 0)
+#define QPACK_USUALLY(condition) __builtin_expect(!!(condition), 1)
 #define QPACK_PREFETCH(address) __builtin_prefetch(address)
 #elif defined(_MSC_VER)
 #define QPACK_INLINE static __forceinline
 #define QPACK_UNUSED
+#define QPACK_APART
 #define QPACK_RARELY(condition) (condition)
+#define QPACK_USUALLY(condition) (condition)
 #define QPACK_PREFETCH(address) (void)(address)
 #else
 #define QPACK_INLINE static inline
 #define QPACK_UNUSED
+#define QPACK_APART
 #define QPACK_RARELY(condition) (condition)
+#define QPACK_USUALLY(condition) (condition)
 #define QPACK_PREFETCH(address) (void)(address)
 #endif
 

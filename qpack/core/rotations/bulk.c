@@ -10,7 +10,9 @@
 bool qpack_path_available(qpack_path path) {
 #if QPACK_X86_PATHS
     __builtin_cpu_init();
-    if (path == QPACK_AVX2) return __builtin_cpu_supports("avx2") && __builtin_cpu_supports("bmi2");
+    if (path == QPACK_AVX2)
+        return __builtin_cpu_supports("avx2") && __builtin_cpu_supports("bmi2") &&
+               __builtin_cpu_supports("bmi2");
     if (path == QPACK_AVX512)
         return qpack_path_available(QPACK_AVX2) && __builtin_cpu_supports("avx512f") &&
                __builtin_cpu_supports("avx512dq") && __builtin_cpu_supports("avx512bw") &&
@@ -115,4 +117,16 @@ size_t qpack_unpack_many(const qpack_job *job, const uint8_t *bytes, void *rotat
 size_t qpack_convert(const qpack_conversion *job, qpack_path path, size_t count) {
     size_t whole = count - count % GROUP_SIZE, done = loops_of(path)->convert(job, 0, whole);
     return done < whole ? done : qpack_scalar_loops.convert(job, whole, count);
+}
+
+bool qpack_unfold(const qpack_unfolding *job, qpack_path path, size_t count, double *out,
+                  bool *wide) {
+    const size_t whole = count - count % GROUP_SIZE;
+    if (!loops_of(path)->unfold(job, 0, whole, out, wide)) return false;
+    if (whole == count) return true;
+    double last[4 * GROUP_SIZE];
+    for (int k = 0; k < 3; k++) memset(job->points[k] + count, 0, GROUP_SIZE * sizeof(double));
+    if (!loops_of(path)->unfold(job, whole, whole + GROUP_SIZE, last, wide)) return false;
+    memcpy(out + 4 * whole, last, 4 * (count - whole) * sizeof *out);
+    return true;
 }

@@ -42,4 +42,17 @@ typedef struct {
 bool qpack_step_many(const qpack_steps *steps, qpack_path path, const double *values,
                      uint64_t *codes, size_t count);
 
+/* The points of a stream's track: each goes through the exponential map, between two rotations. */
+typedef struct {
+    double *points[3]; /* finite; x, y and z, each with QPACK_UNFOLD_SLACK more to work in */
+    double before[4], after[4];
+} qpack_unfolding;
+
+#define QPACK_UNFOLD_SLACK 8
+
+/* False if a coordinate is beyond 1e8. Unless it sets `wide`, all the results have positive dot
+ * products with each other. */
+bool qpack_unfold(const qpack_unfolding *job, qpack_path path, size_t count, double *out,
+                  bool *wide);
+
 #endif

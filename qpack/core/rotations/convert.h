@@ -11,8 +11,7 @@
     X(normalise, 4, 0, 0, 4) X(inverse, 4, 0, 0, 4) X(square_root, 4, 0, 0, 4)                     \
     X(multiply, 4, 4, 0, 4) X(slerp, 4, 4, 1, 4) X(angle_between, 4, 4, 0, 1) X(uniform, 3, 0, 0, 4) \
     X(to_matrix, 4, 0, 0, 9) X(from_matrix, 9, 0, 0, 4) X(from_noisy_matrix, 9, 0, 0, 4)           \
-    X(to_euler, 4, 0, 0, 3) X(from_euler, 3, 0, 0, 4) X(to_ball, 4, 0, 0, 3) X(from_ball, 3, 0, 0, 4) \
-    X(unfold, 3, 4, 4, 4)
+    X(to_euler, 4, 0, 0, 3) X(from_euler, 3, 0, 0, 4) X(to_ball, 4, 0, 0, 3) X(from_ball, 3, 0, 0, 4)
 /* clang-format on */
 
 #define QPACK_OPERATION_CONSTANT(kernel, a, b, c, out) QPACK_DO_##kernel,

@@ -19,6 +19,8 @@ typedef struct {
     /* Items `start` up to `end`. Returns where it stopped. */
     size_t (*convert)(const qpack_conversion *job, size_t start, size_t end);
     bool (*step)(const qpack_steps *steps, const double *values, uint64_t *codes, size_t count);
+    /* Points `start` up to `end`, to the start of `out`. */
+    bool (*unfold)(const qpack_unfolding *job, size_t start, size_t end, double *out, bool *wide);
 } qpack_loops;
 
 extern const qpack_loops qpack_scalar_loops, qpack_avx2_loops, qpack_avx512_loops;

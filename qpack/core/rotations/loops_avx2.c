@@ -9,7 +9,8 @@
 
 #include "loops_convert.h"
 #include "loops_steps.h"
+#include "loops_unfold.h"
 
-const qpack_loops qpack_avx2_loops = {encode_array,  decode_array,  pack_groups,
-                                      unpack_groups, convert_array, step_array};
+const qpack_loops qpack_avx2_loops = {encode_array,  decode_array, pack_groups, unpack_groups,
+                                      convert_array, step_array,   unfold_array};
 #endif

@@ -6,6 +6,7 @@
 
 #include "loops_convert.h"
 #include "loops_steps.h"
+#include "loops_unfold.h"
 
-const qpack_loops qpack_scalar_loops = {encode_array,  decode_array,  pack_groups,
-                                        unpack_groups, convert_array, step_array};
+const qpack_loops qpack_scalar_loops = {encode_array,  decode_array, pack_groups, unpack_groups,
+                                        convert_array, step_array,   unfold_array};

@@ -155,11 +155,4 @@ OPERATION(from_ball) {
     quat_out(it, q);
 }
 
-/* A point of a stream's track: the exponential map, between two fixed rotations. */
-OPERATION(unfold) {
-    triple p = {moderate(it, it->in[0][0]), moderate(it, it->in[0][1]), moderate(it, it->in[0][2])};
-    quat q = product(product(quat_in(it, 1), exp_map_from_ball(p)), quat_in(it, 2));
-    quat_out(it, make_quat(q.x + 0.0, q.y + 0.0, q.z + 0.0, q.w + 0.0));
-}
-
 #endif

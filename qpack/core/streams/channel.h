@@ -6,15 +6,18 @@
 #define QPACK_CHANNEL_H
 
 #include "../base/casts.h"
+#include "../lanes/twins.h"
 #include "chunk.h"
 #include "rans.h"
+#include "timeline.h"
 
 #define ORDER 6   /* of a channel's own past changes that predict its next */
 #define LINKS 4   /* to the steps of earlier channels */
 #define WINDOW 64 /* how many channels back a link may reach */
 #define HISTORIES (WINDOW + 3)
 #define HALF 512
-#define WEIGHT_ONE 32
+#define WEIGHT_SHIFT 5
+#define WEIGHT_ONE (1 << WEIGHT_SHIFT)
 #define WEIGHT_BITS 12      /* the magnitude of a weight fits these */
 #define MOST_FIRST_LEVEL 47 /* keeps a channel's first activity far from overflow */
 #define ESCAPE (QPACK_TOKENS - 1)
@@ -49,19 +52,25 @@ QPACK_INLINE int16_t remembered(int64_t step) {
 
 QPACK_INLINE uint64_t first_activity(const predictor *p) { return (uint64_t)16 << p->first_level; }
 
-/* What the links add to each frame's prediction. Four products of 12 and 15 bits fit. */
-QPACK_INLINE void link_frames(const predictor *p, size_t frames, int32_t *sums) {
+/* What the links add to each key's prediction. Four products of 12 and 15 bits fit. `sums` has
+ * room for every frame. */
+QPACK_INLINE void link_keys(const predictor *p, const timeline *line, int32_t *sums) {
+    const size_t frames = line->frames;
     memset(sums, 0, frames * sizeof *sums);
-    for (int i = 0; i < p->links; i++)
-        for (size_t t = 0; t < frames; t++) sums[t] += (int16_t)p->weight[i] * p->source[i][t];
+    for (int i = 0; i < p->links; i++) {
+        const int16_t weight = (int16_t)p->weight[i], *source = p->source[i];
+        for (size_t t = 0; t < frames; t++) sums[t] += weight * source[t];
+    }
+    if (!p->links || all_are_keys(line)) return;
+    for (size_t key = 0; key < line->keys; key++) sums[key] = sums[line->frame_of[key]];
 }
 
 /* The next change. */
 QPACK_INLINE uint64_t predict(const predictor *p, const channel *c, int32_t linked) {
     uint64_t sum = (uint64_t)(int64_t)linked * HALF + WEIGHT_ONE / 2;
     for (int i = ORDER - 1; i >= 0; i--) sum += (uint64_t)p->own[i] * c->change[i];
-    const uint64_t sign = (uint64_t)1 << 63; /* a signed division by WEIGHT_ONE, rounded down */
-    return (sum ^ sign) / WEIGHT_ONE - sign / WEIGHT_ONE;
+    const int64_t total = as_signed(sum); /* divided and rounded down, in what becomes one shift */
+    return (uint64_t)(total < 0 ? ~(~total >> WEIGHT_SHIFT) : total >> WEIGHT_SHIFT);
 }
 
 /* Four levels an octave. Above the last table, low bits of a step go raw and the top octave
@@ -77,6 +86,14 @@ QPACK_INLINE context context_of(uint64_t activity) {
     return found;
 }
 
+QPACK_INLINE bool is_quiet(uint64_t activity) { return activity < QPACK_QUIET - 16; }
+
+/* The even table for a quiet activity, which the odd one follows. It saves context_of(). */
+QPACK_INLINE const qpack_step_table *quiet_tables(const qpack_step_tables *tables,
+                                                  uint64_t activity) {
+    return (const qpack_step_table *)((const char *)tables->of + tables->quiet[activity / 4]);
+}
+
 /* Whether a step's raw bits share its token's refill. */
 QPACK_INLINE bool rides_along(uint64_t token, int raw_bits) {
     return token != ESCAPE && raw_bits < 8;
@@ -86,9 +103,8 @@ QPACK_INLINE bool rides_along(uint64_t token, int raw_bits) {
  * and says nothing of the signal. */
 QPACK_INLINE uint64_t next_activity(uint64_t activity, uint64_t size) {
     const uint64_t seen = size * HALF;
-    const uint64_t may_rise = 0 - (uint64_t)(size != 1); /* a mask, which is faster than a branch */
-    const uint64_t most = activity + ((7 * activity + 8192) & may_rise); /* one outlier's limit */
-    return activity - activity / 8 + (seen < most ? seen : most) / 8;
+    const uint64_t most = if_below(size, 2, activity, 8 * activity + 8192); /* an outlier's limit */
+    return activity - activity / 8 + if_below(seen, most, seen, most) / 8;
 }
 
 /* A cut moves the position, and leaves the rest as if the frame had not been. */
@@ -107,14 +123,20 @@ QPACK_INLINE uint64_t code_of_reach(double reach) {
 }
 QPACK_INLINE double reach_of(uint64_t code) { return double_of_bits(code << (63 - REACH_BITS)); }
 
-/* How the centre of a translation or scale is sent. The default is 0, or 1 for a scale. */
-enum { ORIGIN_DEFAULT, ORIGIN_FLOATS, ORIGIN_DOUBLES };
+/* How an exact value is sent. The short form of a rotation is a code, and of a number 0 or 1. */
+enum { VALUE_REST, VALUE_SINGLE, VALUE_DOUBLE, VALUE_SHORT };
 
-/* Chooses a predictor for `changes`, which are in spacings. `noise` is the variance that rounding
- * adds to a position. Channel `index` may link to those before `first_of_track`. */
-void qpack_fit_predictor(predictor *p, const double *changes, const uint8_t *cuts, size_t frames,
-                         double noise, int16_t *histories, size_t index, size_t first_of_track,
-                         void *scratch);
-size_t qpack_fit_scratch(size_t frames);
+static const double IDENTITY[4] = {0, 0, 0, 1};
+
+/* A quaternion that is written out is given as it stands, so its length must be about 1. */
+QPACK_INLINE bool is_nearly_unit(const double q[4]) {
+    double sum = 0;
+    for (int i = 0; i < 4; i++) {
+        double square = q[i] * q[i];
+        QPACK_OPAQUE(square);
+        sum += square;
+    }
+    return fabs(sum - 1) <= 1e-6;
+}
 
 #endif

@@ -1,201 +1,253 @@
-/* Encodes a chunk: fits predictors, searches for steps, and lists symbols for rans.h. */
-#include "search.h"
+/* Encodes a chunk, track by track, as chunk_decode.c reads it. */
+#include "path_encode.h"
+#include "steering.h"
 
-/* The most symbols that a step and its share of a cut take, and that the rest of a track takes.
- * Memory that is never touched costs nothing, and few steps take more than two. */
-#define STEP_SYMBOLS 56
-#define TRACK_SYMBOLS 640
+/* The most symbols that a frame takes, with its three steps, its patch or pin, and its share of
+ * cuts and marks; and that the rest of a track takes. Few steps take more than one. */
+#define USUAL_FRAME_SYMBOLS 6
+#define FRAME_SYMBOLS 288
+#define TRACK_SYMBOLS 1024
 
 typedef struct {
-    rans_symbol *next;
-    uint64_t reach_code;
-    size_t channels;
-    move (*moves)[BEAM];
-    double *changes;
-    void *fit_scratch;
-    int16_t *histories;
+    const qpack_encoding *job;
+    symbol_writer w;
+    const rans_symbol *symbols;
+    size_t symbol_room;
+    path_encoder paths;
+    track_plan plan;
+    placement place;
+    steering steer;
+    double *source, *decoded; /* by frame, of the track at hand */
+    uint8_t *last_held;       /* of the last track that had holds */
+    bool has_held;
+    size_t next_track; /* the one after the last that was coded */
+    size_t failure;    /* what to report, if the track at hand fails */
 } encoder;
 
-static void put(encoder *e, uint64_t value, int width) { list_bits(&e->next, value, width); }
-
-/* Exponential Golomb. */
-static void put_number(encoder *e, uint64_t number, int low_width) {
-    number += (uint64_t)1 << low_width;
-    int width = width_of(number) - 1;
-    for (int i = low_width; i <= width; i++) put(e, i < width, 1);
-    put(e, number, width);
+static size_t most_symbols(const qpack_encoding *job) {
+    return TRACK_SYMBOLS + FRAME_SYMBOLS * job->chunk.rows.frames;
 }
 
-static void put_weight(encoder *e, int64_t weight) {
-    put_number(e, absolute(weight), 3);
-    if (weight) put(e, weight < 0, 1);
+static size_t lay_out(encoder *e, const qpack_encoding *job, void *scratch) {
+    const size_t frames = job->chunk.rows.frames;
+    arena memory = {(char *)scratch, 0};
+    e->paths = qpack_carve_path_encoder(&memory, frames);
+    e->place = carve_placement(&memory, frames);
+    e->plan.line = carve_timeline(&memory, frames);
+    e->plan.radii = CARVE(&memory, double, frames);
+    e->source = CARVE(&memory, double, 4 * (frames + 1));
+    e->decoded = CARVE(&memory, double, 4 * frames);
+    e->last_held = CARVE(&memory, uint8_t, frames);
+    e->plan.pins = CARVE(&memory, exact_value, frames);
+    if (job->nodes) e->steer = qpack_carve_steering(&memory, job);
+    const size_t usual = TRACK_SYMBOLS / 4 + USUAL_FRAME_SYMBOLS * frames;
+    const size_t each = job->has_full_room ? most_symbols(job) : usual;
+    e->symbol_room = job->chunk.track_count * each + most_symbols(job);
+    e->symbols = e->w.next = CARVE(&memory, rans_symbol, e->symbol_room + 4);
+    return memory.used;
 }
 
-static void put_rotation(encoder *e, uint64_t code, int bits) {
-    put(e, bits != 0, 1);
-    if (!bits) return;
-    put(e, (uint64_t)bits - 12, 6);
-    put(e, code, bits);
+size_t qpack_track_memory_size(void) { return sizeof(track_memory); }
+
+size_t qpack_chunk_encode_scratch(const qpack_encoding *job) {
+    encoder unused;
+    return lay_out(&unused, job, NULL);
 }
 
-static void put_origin(encoder *e, const qpack_placement *place) {
-    uint64_t mode = ORIGIN_DEFAULT;
-    for (int i = 0; i < 3; i++) {
-        double value = place->origin[i];
-        if (!(fabs(value) <= FLT_MAX) || (double)(float)value != value)
-            mode = ORIGIN_DOUBLES;
-        else if (mode == ORIGIN_DEFAULT && value != (place->kind == QPACK_SCALE_TRACK))
-            mode = ORIGIN_FLOATS;
-    }
-    put(e, mode, 2);
-    for (int i = 0; i < 3; i++) {
-        if (mode == ORIGIN_DOUBLES) put(e, bits_of_double(place->origin[i]), 64);
-        if (mode == ORIGIN_FLOATS) put(e, bits_of_float((float)place->origin[i]), 32);
-    }
+static void put_timeline(encoder *e) {
+    const timeline *line = &e->plan.line;
+    put(&e->w, !all_are_keys(line), 1);
+    if (all_are_keys(line)) return;
+    const bool repeats = e->has_held && !memcmp(e->last_held, line->held, line->frames);
+    if (e->has_held) put(&e->w, repeats, 1);
+    if (!repeats) put_marks(&e->w, line->held, line->holds ? line->frames : 0);
+    if (line->holds) memcpy(e->last_held, line->held, line->frames);
+    e->has_held |= line->holds;
+    put_marks(&e->w, line->pinned, line->pins ? line->frames : 0);
+    put(&e->w, line->closes, 1);
 }
 
-static void put_cuts(encoder *e, const uint8_t *cuts, size_t frames) {
-    uint64_t count = 0;
-    for (size_t t = 1; t < frames; t++) count += cuts[t] != 0;
-    put_number(e, count, 0);
-    for (size_t t = 1, last = 0; t < frames; t++) {
-        if (!cuts[t]) continue;
-        put_number(e, t - last - 1, 4);
-        last = t;
+/* Marks the frames in which a component is exactly 0 or 1, if any of them decodes otherwise. */
+static bool find_snaps(const encoder *e, size_t component, double exact) {
+    bool is_needed = false;
+    for (size_t t = 0; t < e->plan.line.frames; t++) {
+        const bool is_exact = e->plan.source[3 * t + component] == exact;
+        e->paths.marks[t] = is_exact;
+        is_needed |= is_exact && e->decoded[3 * t + component] != exact;
     }
+    return is_needed;
 }
 
-static void put_predictor(encoder *e, const predictor *p) {
-    put_number(e, (uint64_t)p->first_level, 2);
-    put(e, (uint64_t)p->order, 3);
-    for (int i = 0; i < p->order; i++) put_weight(e, p->own[i]);
-    for (int i = 0; i < p->links; i++) {
-        put(e, 1, 1); /* another link follows */
-        put(e, (uint64_t)p->distance[i] - 1, 6);
-        put(e, (uint64_t)p->lag[i], 1);
-        put_weight(e, p->weight[i]);
-    }
-    if (p->links < LINKS) put(e, 0, 1);
+static bool needs_snaps(const encoder *e) {
+    const int kind = e->plan.kind;
+    if (kind == QPACK_ROTATION_TRACK || kind == QPACK_TRANSLATION_TRACK) return false;
+    for (size_t i = 0; i < (size_t)qpack_components(kind); i++)
+        if (find_snaps(e, i, 0) || find_snaps(e, i, 1)) return true;
+    return false;
 }
 
-/* A step is a token for the high part of its size, which is entropy coded, and then raw bits: the
- * low part, and the sign. A few raw bits ride in the token's own symbol. A cut has no token. */
-static void put_step(encoder *e, const qpack_step_tables *tables, uint64_t activity, bool cut,
-                     int64_t step) {
-    context at = context_of(activity);
-    if (cut) at.raw_bits = 0;
-    uint64_t size = absolute(step), high = size >> 1 >> at.raw_bits;
-    uint64_t token = high < ESCAPE ? high : ESCAPE;
-    uint64_t raw = (size & ~(uint64_t)1) | (step < 0);
-    int width = at.raw_bits + (size || at.raw_bits);
-    if (cut) {
-        put_number(e, high, 6);
-    } else {
-        const uint16_t *start = tables->of[at.level][at.raw_bits || size & 1].start + token;
-        int riders = rides_along(token, at.raw_bits) ? width : 0;
-        rans_symbol symbol = {start[0], (uint16_t)(start[1] - start[0]),
-                              (uint16_t)low_bits(raw, riders), (uint16_t)riders};
-        *e->next++ = symbol;
-        width -= riders;
-        if (token == ESCAPE) put_number(e, high - ESCAPE, 2);
-    }
-    put(e, raw, width);
-}
-
-static void fit_track(encoder *e, track_search *s) {
-    for (int k = 0; k < s->dimensions; k++) {
-        e->changes[0] = 0;
-        for (size_t t = 1; t < s->frames; t++) {
-            const double *at = s->points + 3 * t + k;
-            e->changes[t] = s->cuts[t] ? e->changes[t - 1] : (at[0] - at[-3]) * s->per_spacing[k];
-        }
-        double noise = s->dimensions > 1 ? 0.15 / (s->spacing[k] * s->spacing[k]) : 1.0 / 12;
-        qpack_fit_predictor(s->predictors + k, e->changes, s->cuts, s->frames, noise, e->histories,
-                            e->channels + (size_t)k, e->channels, e->fit_scratch);
-    }
-}
-
-static bool search_track(const track_search *s, move (*moves)[BEAM]) {
-    return s->dimensions == 3   ? search(s, 3, moves)
-           : s->dimensions == 2 ? search(s, 2, moves)
-                                : search(s, 1, moves);
-}
-
-static bool put_path(encoder *e, track_search *s, double reach) {
-    const uint64_t code = code_of_reach(reach);
-    put(e, code != e->reach_code, 1);
-    if (code != e->reach_code) put(e, code, REACH_BITS);
-    e->reach_code = code;
-    put_cuts(e, s->cuts, s->frames);
-
-    for (int k = 0; k < s->dimensions; k++) {
-        s->spacing[k] = SPACING[s->dimensions - 1][k];
-        s->per_spacing[k] = 1 / (reach_of(code) * s->spacing[k]);
-    }
-    fit_track(e, s);
-    if (!search_track(s, e->moves)) { /* large weights can overflow where no prediction would not */
-        memset(s->predictors, 0, sizeof s->predictors);
-        if (!search_track(s, e->moves)) return false;
-    }
-
-    uint64_t activity[3];
-    for (int k = 0; k < s->dimensions; k++) {
-        put_predictor(e, s->predictors + k);
-        activity[k] = first_activity(s->predictors + k);
-    }
-    for (size_t t = 0; t < s->frames; t++) {
-        for (int k = 0; k < s->dimensions; k++) {
-            int64_t step = e->moves[t][0].step[k];
-            put_step(e, s->tables, activity[k], s->cuts[t], step);
-            if (!s->cuts[t]) activity[k] = next_activity(activity[k], absolute(step));
+static void put_snaps(encoder *e) {
+    const bool is_needed = needs_snaps(e);
+    put(&e->w, is_needed, 1);
+    for (size_t i = 0; is_needed && i < (size_t)qpack_components(e->plan.kind); i++) {
+        for (int exact = 0; exact < 2; exact++) {
+            const size_t frames = find_snaps(e, i, exact) ? e->plan.line.frames : 0;
+            put_marks(&e->w, e->paths.marks, frames);
+            for (size_t t = 0; t < frames; t++)
+                if (e->paths.marks[t]) e->decoded[3 * t + i] = exact;
         }
     }
-    for (int k = 0; k < s->dimensions; k++) {
-        int16_t *history = history_of(e->histories, e->channels++, s->frames);
-        history[-1] = 0;
-        for (size_t t = 0; t < s->frames; t++)
-            history[t] = s->cuts[t] ? 0 : remembered(e->moves[t][0].step[k]);
+}
+
+static bool starts_flipped(const encoder *e) {
+    return e->plan.kind == QPACK_ROTATION_TRACK && dot4(e->decoded, e->plan.source) < 0;
+}
+
+/* The signs that a decoder then makes continuous are of no use here, and are left out. */
+static void put_exact_parts(encoder *e) {
+    const track_plan *plan = &e->plan;
+    const timeline *line = &plan->line;
+    for (size_t t = 0; line->pins && t < line->frames; t++) {
+        if (!line->pinned[t]) continue;
+        put_value(&e->w, plan->kind, plan->rest, plan->pins + t);
+        qpack_pin(line, plan->kind, t, plan->pins[t].value, e->decoded);
+    }
+    if (line->closes) qpack_pin(line, plan->kind, last_head(line), e->decoded, e->decoded);
+    if (plan->kind == QPACK_ROTATION_TRACK)
+        put(&e->w, starts_flipped(e), 1);
+    else if (plan->kind != QPACK_TRANSLATION_TRACK)
+        put_snaps(e);
+}
+
+/* Settles the dimensions and the centre. */
+static void shape_track(encoder *e, const track_memory *memory, int first_frame) {
+    timeline *line = &e->plan.line;
+    placement *place = &e->place;
+    place->dimensions = 0;
+    bool is_constant = qpack_plan_pins(&e->plan, e->job, memory, first_frame, &place->centre);
+    if (!is_constant && !line->keys) {
+        place->centre = as_exact(e->plan.kind, e->plan.rest);
+    } else if (!is_constant) {
+        qpack_place_track(&e->plan, e->job->chunk.path, place);
+        is_constant = !place->dimensions && !line->pins;
+    }
+    if (!is_constant) return;
+    line->holds = line->pins = line->closes = false;
+    line->keys = line->frames;
+}
+
+static bool put_values(encoder *e) {
+    const track_plan *plan = &e->plan;
+    const placement *place = &e->place;
+    track_path *path = &e->paths.path;
+    path->dimensions = place->dimensions;
+    memcpy(path->centre, place->centre.value, sizeof path->centre);
+    if (!path->dimensions) qpack_fill(plan->kind, path->centre, plan->line.frames, e->decoded);
+    const bool rests = !path->dimensions && all_are_keys(&plan->line) &&
+                       is_rest(plan->kind, path->centre, plan->rest) && !starts_flipped(e) &&
+                       !needs_snaps(e);
+    put(&e->w, !rests, 1);
+    if (rests) return true;
+
+    put(&e->w, (uint64_t)path->dimensions, 2);
+    put_value(&e->w, plan->kind, plan->rest, &place->centre);
+    put_timeline(e);
+    if (path->dimensions) {
+        bool wide;
+        if (!qpack_put_path(&e->paths, &e->w, plan, place)) return false;
+        if (!qpack_place_path(path, &plan->line, plan->kind, e->job->chunk.path, e->decoded, &wide))
+            return false;
+    }
+    put_exact_parts(e);
+    return true;
+}
+
+/* `t` is the first frame of a run. A rotation keeps its short form, if it has one. */
+static kept_frame keep_frame(const encoder *e, size_t t, size_t given_at) {
+    const track_plan *plan = &e->plan;
+    const size_t width = qpack_width(plan->kind);
+    kept_frame kept = {{0}, as_exact(plan->kind, e->decoded + width * t)};
+    memcpy(kept.source, plan->source + width * given_at, width * sizeof(double));
+    if (plan->kind != QPACK_ROTATION_TRACK) return kept;
+    if (dot4(kept.source, plan->given + 4 * given_at) < 0) qpack_negate(kept.source, 1);
+    if (plan->line.pins && plan->line.pinned[t])
+        kept.decoded = plan->pins[t];
+    else if (!e->place.dimensions)
+        kept.decoded = e->place.centre;
+    return kept;
+}
+
+static void remember(const encoder *e, track_memory *memory) {
+    const timeline *line = &e->plan.line;
+    const size_t end = line->frames - 1;
+    if (!e->job->continues) memory->first = keep_frame(e, 0, 0);
+    memory->last = keep_frame(e, line->closes ? 0 : last_head(line), end);
+    memory->is_flipped = e->plan.kind == QPACK_ROTATION_TRACK &&
+                         dot4(memory->last.source, e->plan.source + 4 * end) < 0;
+}
+
+/* `node` is -1 for a track that is not steered. */
+static bool put_track(encoder *e, size_t number, int32_t node) {
+    const qpack_encoding *job = e->job;
+    const qpack_track *track = job->chunk.tracks + number;
+    const qpack_track_goal *goal = job->goals + number;
+    track_memory *memory = (track_memory *)job->memories + number;
+    track_plan *plan = &e->plan;
+    if ((size_t)(e->w.next - e->symbols) + most_symbols(job) > e->symbol_room) {
+        e->failure = QPACK_NEEDS_FULL_ROOM;
+        return false;
+    }
+    e->failure = number;
+    if (job->nodes) put(&e->w, number != e->next_track, 1);
+    if (job->nodes && number != e->next_track) put_number(&e->w, number, 4);
+    e->next_track = number + 1;
+
+    plan->kind = track->kind;
+    plan->given = qpack_row(&job->chunk.rows, track->kind, track->row);
+    qpack_rest_value(track, plan->rest);
+    qpack_find_holds(plan, job, memory, e->source);
+    const double radius = goal->bound / (track->kind == QPACK_ROTATION_TRACK ? 180 : 1);
+    for (size_t t = 0; t < plan->line.frames; t++) plan->radii[t] = radius;
+    if (node >= 0 && goal->own_distance > 0) qpack_steer(&e->steer, (size_t)node, goal, plan);
+
+    shape_track(e, memory, goal->first_frame);
+    if (!put_values(e)) return false;
+    remember(e, memory);
+    if (node >= 0) qpack_settle(&e->steer, track->kind, e->decoded);
+    return true;
+}
+
+/* From the root down, and at each joint in the order in which its tracks act on its children. */
+static bool put_steered_tracks(encoder *e) {
+    static const int order[3] = {QPACK_TRANSLATION_TRACK, QPACK_ROTATION_TRACK, QPACK_SCALE_TRACK};
+    qpack_start_steering(&e->steer);
+    for (size_t node = 0; node < e->job->node_count; node++) {
+        qpack_enter_node(&e->steer, node);
+        for (int i = 0; i < 3; i++) {
+            const int32_t track = e->job->nodes[node].track[order[i]];
+            if (track >= 0 && !put_track(e, (size_t)track, (int32_t)node)) return false;
+        }
+        qpack_leave_node(&e->steer, node);
     }
     return true;
 }
 
-static size_t symbol_bytes(size_t tracks, size_t frames) {
-    return (tracks * (TRACK_SYMBOLS + 3 * STEP_SYMBOLS * frames) + 2) * sizeof(rans_symbol);
-}
-
-size_t qpack_chunk_encode_scratch(size_t tracks, size_t frames) {
-    return frames * (BEAM * sizeof(move) + sizeof(double)) + qpack_fit_scratch(frames) +
-           HISTORIES * (frames + 1) * sizeof(int16_t) + symbol_bytes(tracks, frames);
-}
-
-const uint8_t *qpack_chunk_encode(const qpack_step_tables *tables,
-                                  const qpack_placement *placements, size_t tracks, size_t frames,
-                                  const double *points, const uint8_t *cuts, void *scratch,
-                                  size_t *size) {
-    encoder e = {.moves = (move(*)[BEAM])scratch};
-    e.changes = (double *)(e.moves + frames);
-    e.fit_scratch = e.changes + frames;
-    e.histories = (int16_t *)((char *)e.fit_scratch + qpack_fit_scratch(frames));
-    rans_symbol *first = (rans_symbol *)(e.histories + HISTORIES * (frames + 1));
-    e.next = first;
-    for (size_t track = 0; track < tracks; track++) {
-        const qpack_placement *place = placements + track;
-        put(&e, (uint64_t)place->dimensions, 2);
-        if (place->kind == QPACK_ROTATION_TRACK)
-            put_rotation(&e, place->centre_code, place->centre_bits);
-        else
-            put_origin(&e, place);
-        if (!place->dimensions) continue;
-        put_rotation(&e, place->axes_code, place->axes_bits);
-        track_search s = {.tables = tables,
-                          .dimensions = place->dimensions,
-                          .points = points + 3 * frames * track,
-                          .cuts = cuts + frames * track,
-                          .frames = frames,
-                          .linked = (int32_t *)e.fit_scratch};
-        if (!put_path(&e, &s, place->reach)) return NULL;
+const uint8_t *qpack_chunk_encode(const qpack_encoding *job, void *scratch, size_t *size) {
+    encoder e = {.job = job};
+    lay_out(&e, job, scratch);
+    e.paths.tables = job->chunk.tables;
+    e.paths.lanes = job->chunk.path;
+    e.paths.fast = job->fast;
+    put(&e.w, job->nodes != NULL, 1);
+    bool fits = !job->nodes || put_steered_tracks(&e);
+    for (size_t track = 0; fits && track < job->chunk.track_count; track++)
+        if (!job->nodes || job->chunk.tracks[track].kind == QPACK_WEIGHT_TRACK)
+            fits = put_track(&e, track, -1);
+    if (!fits) {
+        *size = e.failure;
+        return NULL;
     }
-    uint8_t *end = (uint8_t *)(e.next + 2), *start = rans_encode(first, e.next, end);
+    uint8_t *end = (uint8_t *)(e.w.next + 3), *start = rans_encode(e.symbols, e.w.next, end);
     *size = (size_t)(end - start);
     return start;
 }

@@ -1,9 +1,15 @@
 /* Chooses a channel's predictor by weighted least squares. No decoder depends on how. */
-#include "channel.h"
+#include "fit.h"
+#include "small_algebra.h"
 
 #define CANDIDATES 8 /* the best-correlated earlier channels, which go on to compete in full */
 #define TERMS (1 + ORDER + CANDIDATES) /* term 0 is what is predicted */
-#define WIDE 8                         /* partial sums, which a compiler can keep in vectors */
+#define WIDE 16                        /* partial sums, which a compiler can keep in vectors */
+
+/* The fast setting tries fewer terms, and no links with a lag. */
+#define FAST_ORDER 4
+#define FAST_WINDOW 12
+#define FAST_CANDIDATES 2
 
 /* What a term must save, in bits, to pay for its own description. */
 #define OWN_COST 7.0
@@ -11,19 +17,21 @@
 
 static size_t padded(size_t frames) { return (frames + WIDE - 1) / WIDE * WIDE; }
 
-size_t qpack_fit_scratch(size_t frames) { return (TERMS + 2) * padded(frames) * sizeof(double); }
+size_t qpack_fit_scratch(size_t frames) { return (TERMS + 2) * padded(frames); }
 
 static double inner(const double *a, const double *b, size_t count) {
-    double sums[WIDE] = {0}, total = 0;
+    double sums[WIDE] = {0};
     for (size_t t = 0; t < count; t += WIDE)
         for (size_t i = 0; i < WIDE; i++) sums[i] += a[t + i] * b[t + i];
-    for (size_t i = 0; i < WIDE; i++) total += sums[i];
-    return total;
+    for (size_t half = WIDE / 2; half; half /= 2)
+        for (size_t i = 0; i < half; i++) sums[i] += sums[i + half];
+    return sums[0];
 }
 
 typedef struct {
     double *rows; /* each term's value at each frame, times that frame's weight */
     size_t length;
+    int orders; /* of its own past that are tried; the terms of the others stay zero */
     double gram[TERMS][TERMS], swept[TERMS][TERMS];
     bool used[TERMS];
 } problem;
@@ -32,6 +40,7 @@ static double *row(const problem *f, int term) { return f->rows + (size_t)term *
 
 static void add_term(problem *f, int term) {
     for (int i = 0; i <= term; i++) {
+        if (i > f->orders && i <= ORDER) continue;
         f->gram[i][term] = inner(row(f, i), row(f, term), f->length);
         f->gram[term][i] = f->gram[i][term];
     }
@@ -68,7 +77,7 @@ static int best_order(problem *f, size_t frames) {
     double saved = 0, most = 0;
     int best = 0;
     restart(f, 0, 1 + ORDER, frames);
-    for (int order = 1; order <= ORDER; order++) {
+    for (int order = 1; order <= f->orders; order++) {
         double gain = bits_saved(f, order, frames);
         if (gain > 0) sweep(f, order, 1 + ORDER);
         saved += gain - OWN_COST;
@@ -83,19 +92,22 @@ static int best_order(problem *f, size_t frames) {
 /* Quiet stretches count for more, because their steps are coded on a finer scale. */
 static void weigh_frames(const double *changes, const uint8_t *cuts, size_t frames, double noise,
                          double *weights) {
-    double level = 0, total = 0;
+    double level = 0;
     for (size_t t = 0; t < frames; t++) {
-        double bend = t > 1 ? changes[t] - changes[t - 1] : 0;
-        level += (bend * bend - level) / 4;
+        const double bend = t > 1 ? changes[t] - changes[t - 1] : 0;
+        level = 0.75 * level + 0.25 * bend * bend;
         weights[t] = level;
     }
     for (size_t t = frames; t--;) {
-        level += (weights[t] - level) / 4;
-        weights[t] = cuts[t] ? 0 : 1 / sqrt(level + 6 * noise);
-        total += weights[t];
+        level = 0.75 * level + 0.25 * weights[t];
+        weights[t] = level + 6 * noise;
     }
-    for (size_t t = 0; t < frames; t++)
-        weights[t] = sqrt(weights[t] * (double)frames / (total + 1e-300));
+    for (size_t t = 0; t < frames; t++) /* a float's root takes a fraction of the time */
+        weights[t] = (float)!cuts[t] / sqrtf(sqrtf((float)weights[t]));
+    for (size_t t = frames; t < padded(frames); t++) weights[t] = 0;
+    const double total = inner(weights, weights, padded(frames));
+    const double scale = sqrt((double)frames / (total + 1e-300));
+    for (size_t t = 0; t < frames; t++) weights[t] *= scale;
 }
 
 /* The squared correlation of two runs of steps, up to a factor that depends on `ours` alone. */
@@ -114,27 +126,36 @@ typedef struct {
     int distance, lag;
 } candidate;
 
-static int rank_links(const problem *f, const double *weights, size_t frames, int16_t *histories,
-                      size_t index, size_t first_of_track, candidate *best) {
+static const int16_t *source_of(const fitting *job, candidate link) {
+    const size_t index = job->earlier->count + job->within_track - (size_t)link.distance;
+    return history_of(job->earlier->histories, index, job->line->frames) - link.lag;
+}
+
+static int rank_links(const problem *f, const fitting *job, const double *weights,
+                      candidate *best) {
+    const timeline *line = job->line;
+    const size_t frames = line->keys, index = job->earlier->count + job->within_track;
+    const size_t window = job->fast ? FAST_WINDOW : WINDOW;
+    const int most = job->fast ? FAST_CANDIDATES : CANDIDATES, lags = job->fast ? 1 : 2;
     double *left = row(f, 1 + ORDER);
     const double scale = 16 / sqrt(fabs(f->swept[0][0]) / (double)frames + 1e-9);
     int16_t *ours = (int16_t *)row(f, TERMS + 1);
     memcpy(left, row(f, 0), frames * sizeof *left);
     for (int i = 1; i <= ORDER; i++)
         for (size_t t = 0; f->used[i] && t < frames; t++) left[t] -= f->swept[i][0] * row(f, i)[t];
+    memset(ours, 0, line->frames * sizeof *ours);
     for (size_t t = 0; t < frames; t++) {
-        double value = left[t] * weights[t] * scale;
-        ours[t] = (int16_t)(value > 255 ? 255 : value > -255 ? value : -255);
+        const double value = most_of(least_of(left[t] * weights[t] * scale, 255), -255);
+        ours[all_are_keys(line) ? t : line->frame_of[t]] = (int16_t)value;
     }
     int count = 0;
-    for (size_t distance = index - first_of_track + 1; distance <= index && distance <= WINDOW;
+    for (size_t distance = job->within_track + 1; distance <= index && distance <= window;
          distance++) {
-        for (int lag = 0; lag < 2; lag++) {
-            candidate c = {
-                likeness(ours, history_of(histories, index - distance, frames) - lag, frames),
-                (int)distance, lag};
-            if (count == CANDIDATES && c.score <= best[count - 1].score) continue;
-            if (count < CANDIDATES) count++;
+        for (int lag = 0; lag < lags; lag++) {
+            candidate c = {0, (int)distance, lag};
+            c.score = likeness(ours, source_of(job, c), line->frames);
+            if (count == most && c.score <= best[count - 1].score) continue;
+            if (count < most) count++;
             int at = count - 1;
             for (; at && best[at - 1].score < c.score; at--) best[at] = best[at - 1];
             best[at] = c;
@@ -152,7 +173,7 @@ static int64_t whole_weight(double value) {
 /* The terms for a channel's own past changes. */
 static void add_own_terms(problem *f, const double *changes, const double *weights, size_t frames,
                           double noise) {
-    for (int lag = 0; lag <= ORDER; lag++) {
+    for (int lag = 0; lag <= f->orders; lag++) {
         for (size_t t = (size_t)lag; t < frames; t++)
             row(f, lag)[t] = changes[t - (size_t)lag] * weights[t];
         add_term(f, lag);
@@ -207,13 +228,19 @@ static int opening_level(const predictor *p, const double *changes, const uint8_
     return level;
 }
 
-void qpack_fit_predictor(predictor *p, const double *changes, const uint8_t *cuts, size_t frames,
-                         double noise, int16_t *histories, size_t index, size_t first_of_track,
-                         void *scratch) {
-    problem f = {.rows = (double *)scratch, .length = padded(frames)};
+static void fit_predictor(const fitting *job, predictor *p) {
+    const timeline *line = job->line;
+    const double *changes = job->changes, noise = job->noise;
+    const uint8_t *cuts = line->cuts;
+    const size_t frames = line->keys;
+    problem f = {
+        .rows = job->scratch, .length = padded(frames), .orders = job->fast ? FAST_ORDER : ORDER};
     double *weights = row(&f, TERMS);
     memset(p, 0, sizeof *p);
-    memset(scratch, 0, qpack_fit_scratch(frames));
+    for (int term = 0; term < TERMS; term++) { /* all that the terms leave unset */
+        memset(row(&f, term), 0, WIDE * sizeof(double));
+        memset(row(&f, term + 1) - WIDE, 0, WIDE * sizeof(double));
+    }
     weigh_frames(changes, cuts, frames, noise, weights);
     add_own_terms(&f, changes, weights, frames, noise);
     p->order = best_order(&f, frames);
@@ -221,12 +248,12 @@ void qpack_fit_predictor(predictor *p, const double *changes, const uint8_t *cut
 
     candidate links[CANDIDATES];
     const int16_t *sources[CANDIDATES];
-    const int count = rank_links(&f, weights, frames, histories, index, first_of_track, links);
+    const int count = rank_links(&f, job, weights, links);
     for (int i = 0; i < count; i++) {
-        sources[i] =
-            history_of(histories, index - (size_t)links[i].distance, frames) - links[i].lag;
+        double *term = row(&f, 1 + ORDER + i);
+        sources[i] = source_of(job, links[i]);
         for (size_t t = 0; t < frames; t++)
-            row(&f, 1 + ORDER + i)[t] = 0.5 * sources[i][t] * weights[t];
+            term[t] = 0.5 * sources[i][all_are_keys(line) ? t : line->frame_of[t]] * weights[t];
         add_term(&f, 1 + ORDER + i);
     }
     restart(&f, p->order, 1 + ORDER + count, frames);
@@ -242,4 +269,10 @@ void qpack_fit_predictor(predictor *p, const double *changes, const uint8_t *cut
         p->links++;
     }
     p->first_level = opening_level(p, changes, cuts, frames);
+}
+
+QPACK_TWIN(void, fit_predictor, (const fitting *job, predictor *p), fit_predictor(job, p))
+
+void qpack_fit_predictor(const fitting *job, predictor *p, qpack_path lanes) {
+    QPACK_WIDEST(lanes, fit_predictor)(job, p);
 }

@@ -34,4 +34,7 @@ void qpack_step_tables_init(qpack_step_tables *tables) {
         fill_table(&tables->of[level][0], scale, false);
         fill_table(&tables->of[level][1], scale, true);
     }
+    for (uint64_t activity = 0; is_quiet(activity); activity += 4)
+        tables->quiet[activity / 4] =
+            (uint16_t)((size_t)context_of(activity).level * sizeof tables->of[0]);
 }

@@ -16,11 +16,11 @@ from qpack.errors import DecodeError, brief, located
 from qpack.files.arrays.writer import array_name
 from qpack.files.tables.columns import to_xyzw
 from qpack.files.tables.timestamps import counted_times
-from qpack.streams.archive import LOADED_BYTES, LOADED_RATIO
-from qpack.streams.clip import KINDS, Clip, clip_of_array, trusted_track
-from qpack.streams.header import parse_layout
+from qpack.streams.allowance import LOADED_BYTES, LOADED_RATIO
+from qpack.streams.clip import POSE_KINDS, WEIGHTS, Clip, clip_of_array, trusted_track
 from qpack.streams.inputs import as_times, as_values
-from qpack.streams.layout import Values
+from qpack.streams.layout import MOST_TRACKS, Group, Values
+from qpack.streams.outline import parse_outline
 
 NPY_MAGIC, ZIP_MAGIC = b"\x93NUMPY", b"PK\x03\x04"
 _NAMES = {
@@ -140,7 +140,7 @@ def _plain_clip(
         rotations, given["time"] if "time" in given else counted_times(len(rotations), rate, []), 1
     )
     tracks, times = list(clip.tracks), clip.tracks[0].times
-    for kind in KINDS[1:]:
+    for kind in POSE_KINDS[1:]:
         if kind in given:
             values = as_values(kind, given[kind])
             if values.shape[0] != len(times) or values.size != rotations.size // 4 * 3:
@@ -155,26 +155,41 @@ def _plain_clip(
     return Clip(name, clip.joints, tuple(tracks))
 
 
+def _group_values(arrays: dict[str, Any], number: int, group: Group) -> Values:
+    times = as_times(arrays.get(array_name("time", number), np.nan))
+
+    def checked(name: str, kind: str, *shape: int) -> AnyArray:
+        key, shape = array_name(name, number), (len(times), *shape)
+        if not shape[1]:
+            return np.empty(shape)
+        array = arrays.get(key)
+        if array is None or array.shape != shape:
+            raise DecodeError(f"its layout needs an array {key!r} of shape {shape}")
+        with located(key):
+            return as_values(kind, array).astype(np.float64)
+
+    rotations, *vectors = (
+        checked(kind, kind, group.kinds.count(code), 4 if kind == "rotation" else 3)
+        for code, kind in enumerate(POSE_KINDS)
+    )
+    vectors.append(checked("weight", "weights", group.kinds.count(WEIGHTS))[..., None] * [1, 0, 0])
+    # The group interleaves its vectors in the order of its tracks.
+    moving = np.argsort(np.argsort([kind for kind in group.kinds if kind], kind="stable"))
+    return Values(times, rotations.swapaxes(0, 1), np.hstack(vectors).swapaxes(0, 1)[moving])
+
+
 def _laid_out(arrays: dict[str, Any]) -> list[Clip]:
     try:
-        layout = parse_layout(json.loads(arrays["layout"].tobytes()))
+        content = json.loads(arrays["layout"].tobytes())
+        layouts = parse_outline(content, MOST_TRACKS // 4, with_weights=True)
     except (ValueError, RecursionError, AttributeError) as error:
         raise DecodeError(f"its layout is malformed: {error}") from None
-    by_clip: list[dict[int, Values]] = [{} for _ in layout.clips]
-    for number, group in enumerate(layout.groups):
-        times, rows = as_times(arrays.get(array_name("time", number), np.nan)), []
-        for code, kind in enumerate(KINDS):
-            shape = (len(times), group.kinds.count(code), 4 if kind == "rotation" else 3)
-            key = array_name(kind, number)
-            array = arrays.get(key) if shape[1] else np.empty(shape)
-            if array is None or array.shape != shape:
-                raise DecodeError(f"its layout needs an array {key!r} of shape {shape}")
-            with located(kind + "s"):
-                rows.append(as_values(kind, array).swapaxes(0, 1).astype(np.float64))
-        # The group interleaves translations and scales in the order of its tracks.
-        moving = np.argsort(np.argsort([kind for kind in group.kinds if kind], kind="stable"))
-        by_clip[group.clip][number] = Values(times, rows[0], np.concatenate(rows[1:])[moving])
-    return [layout.filled(clip, values) for clip, values in enumerate(by_clip)]
+    clips, first = [], 0
+    for layout in layouts:
+        groups = enumerate(layout.groups)
+        clips.append(layout.filled({n: _group_values(arrays, first + n, g) for n, g in groups}))
+        first += len(layout.groups)
+    return clips
 
 
 def read_numpy(data: bytes, name: str, order: str | None, rate: float | None) -> list[Clip]:

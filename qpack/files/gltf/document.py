@@ -4,7 +4,6 @@ import base64
 import json
 import re
 import struct
-from contextlib import suppress
 from pathlib import Path
 from typing import Any
 from urllib.parse import unquote
@@ -93,7 +92,8 @@ class Gltf:
                 "the limit"
             )
 
-    def _external(self, uri: str) -> bytes:
+    def external(self, uri: str) -> bytes:
+        """Return a file that lies in the model's folder."""
         relative = unquote(uri).replace("\\", "/")
         if re.match(r"[A-Za-z][A-Za-z0-9+.-]*:|/", relative) or not relative.isprintable():
             raise DecodeError(f"the URI {brief(uri)} is not a file in the model's folder")
@@ -119,7 +119,7 @@ class Gltf:
                 raise DecodeError("it has no data")
             return self._binary
         if not uri.lower().startswith("data:"):
-            return self._external(uri)
+            return self.external(uri)
         head, _, payload = uri.partition(",")
         try:
             if head.lower().endswith(";base64"):
@@ -128,11 +128,19 @@ class Gltf:
             pass
         raise DecodeError("its data URI is not valid base64")
 
-    def _buffer(self, index: int) -> bytes:
+    def buffer(self, index: int) -> bytes:
+        """Return a buffer's bytes."""
         if index not in self._buffers:
             with located(f"buffer {brief(index)}"):
                 self._buffers[index] = self._read_buffer(index)
         return self._buffers[index]
+
+    def has_buffer(self, index: int) -> bool:
+        """Say whether a buffer has bytes. One that meshopt decompresses into need not."""
+        try:
+            return bool(self.buffer(index))
+        except DecodeError:
+            return False
 
     def _check_compression(self, view: Any, buffer: int) -> None:
         """Refuse a compressed view, unless its own buffer has the plain data as a fallback."""
@@ -143,9 +151,9 @@ class Gltf:
                 raise DecodeError(
                     f"its buffer is compressed with {brief(name)}; export the model without that"
                 )
-            with suppress(DecodeError):
-                if member(packed, "buffer", int) != buffer and self._buffer(buffer):
-                    continue
+            is_apart = isinstance(packed, dict) and packed.get("buffer", buffer) != buffer
+            if is_apart and self.has_buffer(buffer):
+                continue
             raise DecodeError(
                 f"its buffer is compressed with {name}, and there is no fallback; decompress it "
                 "with `npx @gltf-transform/cli copy IN.glb OUT.glb`"
@@ -158,7 +166,7 @@ class Gltf:
             raise DecodeError(f"the componentType {brief(component)} is unknown")
         index = member(view, "buffer", int)
         self._check_compression(view, index)
-        dtype, data = np.dtype(_COMPONENTS[component]), self._buffer(index)
+        dtype, data = np.dtype(_COMPONENTS[component]), self.buffer(index)
         size = width * dtype.itemsize
         stride = member(view, "byteStride", int, 0) or size
         start, length = member(view, "byteOffset", int, 0), member(view, "byteLength", int)

@@ -12,9 +12,11 @@ from qpack.errors import DecodeError, brief, located
 from qpack.files.gltf.document import Gltf, member
 from qpack.files.gltf.splines import flatten_spline
 from qpack.rotations.conversions import from_matrix
-from qpack.streams.clip import KINDS, Clip, Track, check_tracks, trusted_clip
+from qpack.streams.clip import KINDS, POSE_KINDS, Clip, Track, check_tracks, trusted_clip
 from qpack.streams.skeleton import Joint, parents_first
 
+_TANGENTS = "spline tangents (keys are added to follow each curve)"
+_ELEMENTS = {"rotation": "VEC4", "weights": "SCALAR"}
 _NOT_KEPT = ("meshes", "skins", "materials", "textures", "cameras")
 
 #: Extensions that change nothing of nodes and animations, or whose changes are read.
@@ -36,7 +38,8 @@ def _decompose(numbers: list[Any]) -> dict[str, Any]:
     return {"translation": matrix[:3, 3], "rotation": rotation, "scale": scale}
 
 
-def _joints(file: Gltf) -> tuple[Joint, ...]:
+def read_joints(file: Gltf) -> tuple[Joint, ...]:
+    """Return a joint for each node."""
     nodes, joints = file.items("nodes"), []
     parents: dict[int, int] = {}
     for index, node in enumerate(nodes):
@@ -47,7 +50,7 @@ def _joints(file: Gltf) -> tuple[Joint, ...]:
                 parents[child] = index
     for index, node in enumerate(nodes):
         with located(f"node {index}"):
-            pose = {kind: member(node, kind, list) for kind in KINDS if kind in node}
+            pose = {kind: member(node, kind, list) for kind in POSE_KINDS if kind in node}
             if "matrix" in node:
                 pose = _decompose(member(node, "matrix", list))
             joints.append(
@@ -59,9 +62,14 @@ def _joints(file: Gltf) -> tuple[Joint, ...]:
 
 def _track(file: Gltf, joint: int, kind: str, sampler: Any, notes: list[str]) -> Track:
     times = file.accessor(member(sampler, "input", int), "SCALAR")
-    values = file.accessor(member(sampler, "output", int), "VEC4" if kind == "rotation" else "VEC3")
-    file.spend(values.size)  # many channels may share one accessor
     interpolation = member(sampler, "interpolation", str, "LINEAR").lower()
+    values = file.accessor(member(sampler, "output", int), _ELEMENTS.get(kind, "VEC3"))
+    file.spend(values.size)  # many channels may share one accessor
+    if kind == "weights":
+        rows = len(times) * (3 if interpolation == "cubicspline" else 1)
+        if len(values) % rows:
+            raise DecodeError(f"{len(values)} weights cannot be shared among {len(times)} keys")
+        values = values.reshape(rows, -1)
     if interpolation != "cubicspline":
         return Track(joint, kind, times, values, interpolation)
     if len(values) != 3 * len(times):
@@ -69,7 +77,7 @@ def _track(file: Gltf, joint: int, kind: str, sampler: Any, notes: list[str]) ->
             f"a spline of {len(times)} keys needs three times as many values, not {len(values)}"
         )
     Track(joint, kind, times, values[1::3])  # it checks the keys
-    notes.append("spline tangents (keys are added to follow each curve)")
+    notes.append(_TANGENTS)
     times, values, excess = flatten_spline(file, kind, times, values)
     if excess:
         warnings.warn(
@@ -80,7 +88,7 @@ def _track(file: Gltf, joint: int, kind: str, sampler: Any, notes: list[str]) ->
     return Track(joint, kind, times, values)
 
 
-def _target(channel: Any) -> tuple[int | None, str]:
+def target_of(channel: Any) -> tuple[int | None, str]:
     """Return the node that a channel animates, if it is one, and what of it."""
     target = member(channel, "target", dict)
     path = member(target, "path", str).lower()
@@ -92,7 +100,8 @@ def _target(channel: Any) -> tuple[int | None, str]:
     return (int(found[1]), found[2]) if found else (None, pointer)
 
 
-def _sampler(animation: Any, channel: Any) -> Any:
+def sampler_of(animation: Any, channel: Any) -> Any:
+    """Return a channel's sampler."""
     samplers, index = member(animation, "samplers", list), member(channel, "sampler", int)
     if index >= len(samplers):
         raise DecodeError(f"there is no sampler {brief(index)}")
@@ -103,29 +112,36 @@ def _tracks(file: Gltf, animation: Any, notes: list[str]) -> tuple[Track, ...]:
     tracks = []
     for number, channel in enumerate(member(animation, "channels", list)):
         with located(f"channel {number}"):
-            node, kind = _target(channel)
+            node, kind = target_of(channel)
             if kind not in KINDS or node is None:
-                notes.append(
-                    "morph weights" if kind == "weights" else f"channels for {brief(kind)}"
-                )
+                notes.append(f"channels for {brief(kind)}")
                 continue
-            tracks.append(_track(file, node, kind, _sampler(animation, channel), notes))
+            tracks.append(_track(file, node, kind, sampler_of(animation, channel), notes))
     return tuple(tracks)
 
 
-def read_gltf(data: bytes, folder: Path) -> list[Clip]:
-    """Read each animation as a clip. Every node is a joint."""
+def animation_name(animation: Any, number: int) -> str:
+    """Return the name that an animation's clip has."""
+    name: str = member(animation, "name", str, f"animation {number}")
+    return name
+
+
+def read_gltf(data: bytes, folder: Path, keeps_model: bool = False) -> list[Clip]:
+    """Read each animation as a clip. Every node is a joint.
+
+    With ``keeps_model``, the rest of the model goes elsewhere, so it needs no warning.
+    """
     file = Gltf(data, folder)
-    joints, clips = _joints(file), []
+    joints, clips = read_joints(file), []
     notes = [section for section in _NOT_KEPT if file.json.get(section)]
     notes += [f"the extension {brief(name)}" for name in member(file.json, "extensions", dict, {})]
     for number, animation in enumerate(file.items("animations")):
         with located(f"animation {number}"):
-            name = member(animation, "name", str, f"animation {number}")
+            name = animation_name(animation, number)
             clips.append(trusted_clip(name, joints, _tracks(file, animation, notes), "s"))
             check_tracks(clips[-1])
     if not any(clip.tracks for clip in clips):
-        raise DecodeError("the model has no animation of rotation, translation or scale")
+        raise DecodeError("the model has no animation of rotation, translation, scale or weights")
     if file.guessed_encoding:
         warnings.warn("the file is not UTF-8, so names are read as Windows-1252", stacklevel=2)
     for name in file.items("extensionsRequired"):
@@ -135,6 +151,8 @@ def read_gltf(data: bytes, folder: Path) -> list[Clip]:
                 "its animation may be read wrongly",
                 stacklevel=2,
             )
+    if keeps_model:
+        notes = [note for note in notes if note == _TANGENTS]
     if notes:
         warnings.warn(f"not kept: {', '.join(dict.fromkeys(notes))}", stacklevel=2)
     return clips
@@ -145,9 +163,9 @@ def animation_bytes(data: bytes, folder: Path, kinds: Container[str]) -> int:
     file, accessors = Gltf(data, folder), set()
     for animation in file.items("animations"):
         for channel in animation["channels"]:
-            node, kind = _target(channel)
+            node, kind = target_of(channel)
             if node is not None and kind in kinds:
-                sampler = _sampler(animation, channel)
+                sampler = sampler_of(animation, channel)
                 accessors |= {member(sampler, "input", int), member(sampler, "output", int)}
     return sum(map(file.accessor_bytes, accessors))
 

@@ -1,0 +1,188 @@
+"""Takes packed animation out of a model, and puts clips back into one."""
+
+import warnings
+from collections import Counter
+from collections.abc import Callable, Container, Sequence
+from pathlib import Path
+from typing import Any, BinaryIO
+
+import numpy as np
+
+from qpack.errors import EncodeError, brief
+from qpack.files.gltf.document import member
+from qpack.files.gltf.model import Model
+from qpack.files.gltf.reader import animation_name, read_joints, sampler_of, target_of
+from qpack.files.gltf.writer import animation_of
+from qpack.rotations.algebra import angle_between
+from qpack.streams.clip import POSE_KINDS, Clip, Track, trusted_clip, trusted_track
+from qpack.streams.skeleton import Joint
+
+#: In a stripped model's ``extras``: what its animations had besides their channels, in order.
+_RECORD = "qpack_animations"
+_MOST_NAMED = 8  # in one warning
+
+
+def _drop_channels(animation: dict[str, Any], drops: Callable[[int | None, str], bool]) -> None:
+    """Remove channels by their node and path, and the samplers that only they used."""
+    channels = [c for c in member(animation, "channels", list, []) if not drops(*target_of(c))]
+    samplers = {member(c, "sampler", int): sampler_of(animation, c) for c in channels}
+    numbers = {old: new for new, old in enumerate(samplers)}
+    animation["channels"] = [c | {"sampler": numbers[c["sampler"]]} for c in channels]
+    animation["samplers"] = list(samplers.values())
+
+
+def strip(file: BinaryIO, data: bytes, folder: Path, kinds: Container[str]) -> None:
+    """Write a model without its tracks of these kinds."""
+    model = Model(data, folder)
+    animations = _take_animations(model)
+    for animation in animations:
+        _drop_channels(animation, lambda node, kind: node is not None and kind in kinds)
+    model.json["animations"] = [animation for animation in animations if animation["channels"]]
+    # glTF allows no animation without channels, so what else such a one has is kept aside.
+    record = [
+        None
+        if own["channels"]
+        else {k: v for k, v in own.items() if k not in ("channels", "samplers")}
+        for own in animations
+    ]
+    is_plain = all(own is not None and list(own) == ["name"] for own in record)
+    if not is_plain and isinstance(model.json.setdefault("extras", {}), dict):
+        model.json["extras"][_RECORD] = record
+    model.write(file)
+
+
+def _take_animations(model: Model) -> list[dict[str, Any]]:
+    """Return a model's animations, with those that ``strip`` emptied back in their places."""
+    animations: list[dict[str, Any]] = model.json["animations"]
+    extras = model.json.get("extras")
+    if not isinstance(extras, dict) or _RECORD not in extras:
+        return animations
+    record = extras.pop(_RECORD)
+    if not extras:
+        del model.json["extras"]
+    is_sound = isinstance(record, list) and all(isinstance(own, dict | None) for own in record)
+    if not is_sound or record.count(None) != len(animations):  # another tool has changed them
+        return animations
+    kept = iter(animations)
+    return [next(kept) if own is None else own | {"channels": [], "samplers": []} for own in record]
+
+
+def _listed(names: Sequence[str]) -> str:
+    more = f" and {len(names) - _MOST_NAMED} more" if len(names) > _MOST_NAMED else ""
+    return ", ".join(names[:_MOST_NAMED]) + more
+
+
+def _is_same_hierarchy(joints: Sequence[Joint], nodes: Sequence[Joint]) -> bool:
+    """Nodes may have been renamed, but a name that stands elsewhere shows another order."""
+    if [joint.parent for joint in joints] != [node.parent for node in nodes]:
+        return False
+    names = {node.name for node in nodes}
+    return all(j.name == n.name or j.name not in names for j, n in zip(joints, nodes, strict=True))
+
+
+def _match_joints(joints: Sequence[Joint], nodes: Sequence[Joint]) -> dict[int, int]:
+    """Return the node of each joint that has one."""
+    if _is_same_hierarchy(joints, nodes):
+        return {index: index for index in range(len(joints))}
+    ours, theirs = Counter(j.name for j in joints), Counter(n.name for n in nodes)
+    places = {node.name: index for index, node in enumerate(nodes)}
+    return {i: places[j.name] for i, j in enumerate(joints) if ours[j.name] == theirs[j.name] == 1}
+
+
+def _is_posed_alike(joint: Joint, node: Joint) -> bool:
+    length = max(np.linalg.norm(joint.translation), np.linalg.norm(node.translation))
+    is_near = (
+        np.linalg.norm(np.subtract(joint.translation, node.translation)) <= 0.01 * length + 1e-6
+    )
+    return bool(is_near and angle_between(joint.rotation, node.rotation, degrees=True) <= 1)
+
+
+class _Binder:
+    """Finds the nodes of a model that tracks belong to."""
+
+    def __init__(self, model: Model) -> None:
+        self._model, self.nodes = model, read_joints(model.file)
+        self._joints: object = None
+        self._matches: dict[int, int] = {}
+        #: For warnings: tracks that have no place, and joints whose node rests otherwise.
+        self.unbound: dict[str, None] = {}
+        self.posed_otherwise: dict[str, None] = {}
+
+    def _morph_targets(self, node: int) -> int:
+        mesh, meshes = (
+            member(self._model.json["nodes"][node], "mesh", int, None),
+            self._model.file.items("meshes"),
+        )
+        if mesh is None or mesh >= len(meshes):
+            return 0
+        primitives = member(meshes[mesh], "primitives", list, [])
+        return len(member(primitives[0], "targets", list, [])) if primitives else 0
+
+    def _bind(self, clip: Clip, track: Track) -> Track | None:
+        node, joint = self._matches.get(track.joint), clip.joints[track.joint]
+        if node is None:
+            self.unbound[f"{brief(joint.name)} (no one node has that name)"] = None
+            return None
+        if track.kind == "weights" and self._morph_targets(node) != track.values.shape[1]:
+            counts = (
+                f"{track.values.shape[1]} weights for {self._morph_targets(node)} morph targets"
+            )
+            self.unbound[f"{brief(joint.name)} ({counts})"] = None
+            return None
+        own = self._model.json["nodes"][node]
+        if "matrix" in own:  # glTF animates no node that has one
+            del own["matrix"]
+            own |= {kind: getattr(self.nodes[node], kind) for kind in POSE_KINDS}
+        return trusted_track(node, track.kind, track.times, track.values, track.interpolation)
+
+    def bound(self, clip: Clip) -> Clip:
+        """Return a clip whose joints are the model's nodes."""
+        if clip.joints is not self._joints:
+            self._joints, self._matches = clip.joints, _match_joints(clip.joints, self.nodes)
+            for index, node in self._matches.items():
+                joint = clip.joints[index]
+                if joint.parent is not None and not _is_posed_alike(joint, self.nodes[node]):
+                    self.posed_otherwise[brief(joint.name)] = None
+        tracks = (self._bind(clip, track) for track in clip.tracks if len(track.times))
+        return trusted_clip(clip.name, self.nodes, tuple(filter(None, tracks)), clip.time_unit)
+
+
+def _add_channels(animation: dict[str, Any], new: dict[str, Any]) -> None:
+    targets = {target_of(channel) for channel in new["channels"]}
+    _drop_channels(animation, lambda node, kind: (node, kind) in targets)
+    first = len(animation["samplers"])
+    animation["samplers"] += new["samplers"]
+    animation["channels"] += [c | {"sampler": first + c["sampler"]} for c in new["channels"]]
+
+
+def insert(file: BinaryIO, clips: Sequence[Clip], data: bytes, folder: Path) -> None:
+    """Write a model with these clips. One of the model's of the same name gets their channels."""
+    model = Model(data, folder)
+    binder, animations = _Binder(model), _take_animations(model)
+    by_name: dict[str, list[dict[str, Any]]] = {}
+    for number, animation in enumerate(animations):
+        by_name.setdefault(animation_name(animation, number), []).append(animation)
+    bound = list(map(binder.bound, clips))
+    if not any(clip.tracks for clip in bound):
+        raise EncodeError(
+            f"no track fits the model: {_listed(list(binder.unbound)) or 'there are none'}"
+        )
+    for clip in bound:
+        new = animation_of(clip, model.added)
+        if by_name.get(clip.name):
+            _add_channels(by_name[clip.name].pop(0), new)
+        else:
+            animations.append(new)
+    model.json["animations"] = [own for own in animations if member(own, "channels", list, [])]
+    model.write(file)
+
+    notes = list(dict.fromkeys(model.added.notes))
+    if binder.unbound:
+        notes.append(f"not bound to the model: {_listed(list(binder.unbound))}")
+    if binder.posed_otherwise:
+        notes.append(
+            "the model's rest pose differs from the clips', so they may look wrong on it: "
+            + _listed(list(binder.posed_otherwise))
+        )
+    for note in notes:
+        warnings.warn(note, stacklevel=2)
