@@ -1,4 +1,17 @@
-from benchmarks import conversions, packets, process, rotations, snapshots, streams, worlds
+from benchmarks import (
+    characters,
+    conversions,
+    datasets,
+    distances,
+    packets,
+    process,
+    rotations,
+    snapshots,
+    streams,
+    worlds,
+)
 
-for benchmark in (rotations, conversions, packets, streams, snapshots, worlds, process):
+ANIMATION = (streams, distances, characters, datasets)
+
+for benchmark in (rotations, conversions, packets, *ANIMATION, snapshots, worlds, process):
     benchmark.main()

@@ -123,6 +123,89 @@ CLIPS = (
     ),
 )
 
+MODELS = (
+    PublicFile(
+        name="gltf/Rogue.glb",
+        repository="KayKit-Game-Assets/KayKit-Character-Pack-Adventures-1.0",
+        commit="672074b73ba276876a19e8816ecdc5241817ab47",
+        path="addons/kaykit_character_pack_adventures/Characters/gltf/Rogue.glb",
+        sha256="e825437cd4d2ee9c1960b517a74a69101e33eb409ae7fa8cedc7134a998fbb7d",
+        credit="Kay Lousberg; CC0",
+    ),
+    PublicFile(
+        name="gltf/AnimatedMorphCube.glb",
+        repository="sbtron/glTF-Sample-Models",
+        commit="54e8526ddf5f0bd1b075fadb7f42b63ce88c3da1",
+        path="2.0/AnimatedMorphCube/glTF-Binary/AnimatedMorphCube.glb",
+        sha256="956f50b0bb2d4654f8a53287791184b9aa7b2e7f930e72fc4d2a38c71839ac64",
+        credit="Howard Wolosky; CC0",
+    ),
+    PublicFile(
+        name="gltf/CesiumMan.glb",
+        repository="sbtron/glTF-Sample-Models",
+        commit="54e8526ddf5f0bd1b075fadb7f42b63ce88c3da1",
+        path="2.0/CesiumMan/glTF-Binary/CesiumMan.glb",
+        sha256="d3868164b6d5df6f097b2ee3e056c572ebcf064d064016429a4f1ce66e4a58c8",
+        credit="Cesium; CC BY 4.0",
+    ),
+    PublicFile(
+        name="gltf/RiggedFigure.gltf",
+        repository="sbtron/glTF-Sample-Models",
+        commit="54e8526ddf5f0bd1b075fadb7f42b63ce88c3da1",
+        path="2.0/RiggedFigure/glTF-Embedded/RiggedFigure.gltf",
+        sha256="4cc33989d7d624bb427abf534cf057c1c8d225032c9795fd7636c38f306d245d",
+        credit="Cesium; CC BY 4.0",
+    ),
+    PublicFile(
+        name="gltf/Fox/Fox.gltf",
+        repository="google/draco",
+        commit="47238930f698250f474163e1a29d77858aa5c158",
+        path="testdata/Fox/glTF/Fox.gltf",
+        sha256="d87f22830588010d04289c7ab791fb69bdeed6094547cc2cad50fb0eb7785112",
+        credit="PixelMannen, @tomkranis, @AsoboStudio and @scurest; CC BY 4.0",
+    ),
+    PublicFile(
+        name="gltf/Fox/Fox.bin",
+        repository="google/draco",
+        commit="47238930f698250f474163e1a29d77858aa5c158",
+        path="testdata/Fox/glTF/Fox.bin",
+        sha256="4050fc1de05e0df21e4a8b1c2ae50a358efb82efeb32067ea8c01cd5c0d3c56f",
+        credit="PixelMannen, @tomkranis, @AsoboStudio and @scurest; CC BY 4.0",
+    ),
+    PublicFile(
+        name="gltf/Fox/Texture.png",
+        repository="google/draco",
+        commit="47238930f698250f474163e1a29d77858aa5c158",
+        path="testdata/Fox/glTF/Texture.png",
+        sha256="61c8b109ee7f8bf262791933380fafb1465f7b51cbe6472c2d21eff0b31f83a1",
+        credit="PixelMannen, @tomkranis, @AsoboStudio and @scurest; CC BY 4.0",
+    ),
+    PublicFile(
+        name="gltf/InterpolationTest/InterpolationTest.gltf",
+        repository="google/draco",
+        commit="47238930f698250f474163e1a29d77858aa5c158",
+        path="testdata/InterpolationTest/glTF/InterpolationTest.gltf",
+        sha256="bc9dc9a647df98b914301d19739662a58033a1106d6353b4a9ceeada8051232b",
+        credit="Khronos; CC0",
+    ),
+    PublicFile(
+        name="gltf/InterpolationTest/interpolation.bin",
+        repository="google/draco",
+        commit="47238930f698250f474163e1a29d77858aa5c158",
+        path="testdata/InterpolationTest/glTF/interpolation.bin",
+        sha256="4ddf40a38d80cf8b5700b8c0de941387f1b9d5f36ba90228c10c960edaf788d6",
+        credit="Khronos; CC0",
+    ),
+    PublicFile(
+        name="gltf/InterpolationTest/l.jpg",
+        repository="google/draco",
+        commit="47238930f698250f474163e1a29d77858aa5c158",
+        path="testdata/InterpolationTest/glTF/l.jpg",
+        sha256="8fe5edebe98b4879af7985d7499af45e5cba8305786078e74b6184c2ba33b422",
+        credit="Khronos; CC0",
+    ),
+)
+
 
 def checksum(content: bytes) -> str:
     return hashlib.sha256(content).hexdigest()

@@ -87,7 +87,7 @@ def main(arguments: Sequence[str] | None = None) -> int:
     options = parser.parse_args(arguments)
 
     status = 0
-    for file in data.CLIPS:
+    for file in (*data.CLIPS, *data.MODELS):
         try:
             print(f"{file.name}: {fetch(file, options.source, options.folder)} ({file.credit})")
         except (FetchError, OSError) as error:

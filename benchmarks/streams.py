@@ -23,9 +23,9 @@ def rotations_of(path: Path) -> qpack.Clip:
     return replace(clip, tracks=[track for track in clip.tracks if track.kind == "rotation"])
 
 
-def packed(clip: qpack.Clip, degrees: float) -> bytes:
+def packed(clip: qpack.Clip, degrees: float, fast: bool = False) -> bytes:
     file = io.BytesIO()
-    qpack.save(file, clip, max_error=degrees)
+    qpack.save(file, clip, max_error=degrees, fast=fast)
     return file.getvalue()
 
 
@@ -60,10 +60,12 @@ def each(call: Callable[[Any], object], items: list[Any]) -> None:
 def speed(libraries: list[meshopt.Meshoptimizer], clips: list[qpack.Clip]) -> None:
     degrees = 0.1
     heading(f"All the clips at {degrees} degrees: bytes, and ns a rotation to encode and to decode")
-    files = [packed(clip, degrees) for clip in clips]
-    size = {"qpack": sum(map(len, files))}
-    encoders = {"qpack": partial(each, partial(packed, degrees=degrees), clips)}
-    decoders = {"qpack": partial(each, unpacked, files)}
+    size, encoders, decoders = {}, {}, {}
+    for name, fast in (("qpack", False), ("qpack, fast", True)):
+        files = [packed(clip, degrees, fast) for clip in clips]
+        size[name] = sum(map(len, files))
+        encoders[name] = partial(each, partial(packed, degrees=degrees, fast=fast), clips)
+        decoders[name] = partial(each, unpacked, files)
     for library in libraries:
         for name, with_xz in ((f"{library.name}, xz", True), (f"{library.name}, alone", False)):
             peers = [stream_peer.TimedClip(library, clip, degrees, with_xz) for clip in clips]
@@ -75,9 +77,13 @@ def speed(libraries: list[meshopt.Meshoptimizer], clips: list[qpack.Clip]) -> No
     encode, decode = race(encoders, count), race(decoders, count)
     for name in size:
         print(f"  {name:<44}{size[name]:>10,}{encode[name]:>10.1f}{decode[name]:>10.1f}")
-    for way, times in (("encode", encode), ("decode", decode)):
+    for way, times, ours, most in (
+        ("fast encoding", encode, "qpack, fast", 1),
+        ("decoding", decode, "qpack", 0.4),
+    ):
         with_xz = {name: time for name, time in times.items() if name.endswith("xz")}
-        against_fastest(way, times["qpack"], with_xz, 1)
+        against_fastest(way, times[ours], with_xz, most)
+    target("bytes when fast / by default", size["qpack, fast"] / size["qpack"], 1.08)
 
 
 def reading(paths: list[Path]) -> None:

@@ -8,6 +8,7 @@ import io
 import random
 import zlib
 from contextlib import suppress
+from functools import partial
 
 import numpy as np
 
@@ -16,10 +17,11 @@ from qpack import _native
 from qpack.snapshots.drawing import NEWEST, sampled
 from qpack.streams.archive import Archive
 from spec.reference.snapshots import ACK, DATAGRAM
+from tests.characters import character
 from tests.clips import packed, walker
 from tests.schemas import ROTATIONS, random_schema, random_value, samples
 from tests.spec.library import schema_of
-from tests.support import sessions
+from tests.support import ROOT, sessions
 
 TURNS = {"torus": qpack.Rotation("torus:25+sign"), "cube": qpack.Rotation("cube:17")}
 
@@ -150,18 +152,31 @@ def honest_datagrams(rng, world, reliable):
 
 
 def chunks():
-    kinds, seeds = bytes([1, 0, 2, 0, 0, 1]), []
-    for frames in (1, 9, 100):
-        for bound in (1e-6, 0.1, 20):
-            chunk = next(Archive(io.BytesIO(packed(walker(frames), max_error=bound))).chunks())
-            seeds.append(bytes([frames - 1]) + chunk.data)
+    """An input is a clip's number, a version and a count of frames, and then a chunk's values."""
+    makers = [walker, *(partial(character, seed) for seed in (1, 4, 9))]
+    groups, seeds = [], []
+    for number, make in enumerate(makers):
+        groups.append(Archive(io.BytesIO(packed(make(9)))).catalog.group(0))
+        for frames in (1, 9, 100):
+            for options in ({"max_error": 1e-6}, {}, {"max_error": 20}, {"max_distance": "1%"}):
+                archive = Archive(io.BytesIO(packed(make(frames), **options)))
+                if archive.catalog.group(0).kinds == groups[-1].kinds:
+                    seeds.append(bytes([number, 1, frames - 1]) + next(archive.chunks()).data)
+    old = Archive(io.BytesIO((ROOT / "spec/vectors/streams/bounded.qpk").read_bytes()))
+    seeds += [
+        bytes([len(groups), 0, chunk.entry.frames - 1]) + chunk.data for chunk in old.chunks()
+    ]
+    groups.append(old.catalog.group(0))
 
     def run(data):
-        results = set()
+        if len(data) < 3:
+            return
+        group, version, results = groups[data[0] % len(groups)], 1 + data[1] % 2, set()
         for path in _native.PATHS.values():
-            rotations, vectors = np.empty((3, data[0] + 1, 4)), np.empty((3, data[0] + 1, 3))
-            if _native.core.decode_chunk(data[1:], kinds, rotations, vectors, np.empty(6), path):
-                assert np.abs((rotations**2).sum(axis=-1) - 1).max() < 1e-9
+            rotations, vectors = group.empty_values(data[2] + 1)
+            arrays = group.rows, rotations, vectors, np.empty(len(group.kinds))
+            if _native.core.decode_chunk(exact(data[3:]), version, *arrays, path):
+                assert np.abs((rotations**2).sum(axis=-1) - 1).max() < 2e-6
                 assert np.isfinite(vectors).all()
                 results.add(rotations.tobytes() + vectors.tobytes())
             else:

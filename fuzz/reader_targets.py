@@ -20,13 +20,16 @@ from qpack.analysis.contents import survey
 from qpack.export.header import Header
 from qpack.files import captures as capture_files
 from qpack.files.animation import _export, read_clips, reading
+from qpack.files.gltf.binding import insert, strip
 from qpack.packets import toml as toml_files
 from qpack.packets.registry import registry_of
 from qpack.streams import blocks
+from tests.characters import character
 from tests.clips import packed, walker
 from tests.files import test_captures as sample
 from tests.files.test_bvh import BVH
 from tests.files.test_gltf import model
+from tests.files.test_models import puppet
 from tests.files.test_poses import PLAIN, ROWS
 from tests.schemas import samples
 from tests.support import ROOT, vectors
@@ -47,6 +50,8 @@ def rewrite(clips, choice):
             _export(io.BytesIO(), (".bvh", ".glb", ".csv", ".npz")[choice % 8], clips)
         elif choice % 8 == 4:
             qpack.save(io.BytesIO(), clips)
+        elif choice % 8 == 5:
+            qpack.save(io.BytesIO(), clips, max_distance="0.1%", chunk_frames=4)
 
 
 def reader(suffix):
@@ -60,31 +65,41 @@ def reader(suffix):
     return run
 
 
+def framed(data):
+    """Makes a .qpk file of a version and payloads. Version 1's header is not yet deflated."""
+    version, (header, *rest) = 1 + sum(data[:1]) % 2, data[1:].split(SEPARATOR)
+    header = zlib.compress(header, 9, -15) if version == 1 else header
+    file = blocks.MAGIC + bytes([version]) + blocks.make_block(blocks.HEADER, header)
+    file += b"".join(blocks.make_block(blocks.CHUNK, payload) for payload in rest[:-1])
+    index = b"".join(rest[-1:])[:-8] + struct.pack("<Q", len(file))
+    return file + blocks.make_block(blocks.INDEX, index)
+
+
 def qpk():
-    """An input is payloads, with the header's not deflated. Their frames are added here."""
     files = [packed(walker(3)), packed(walker(5), format="cube:13", chunk_frames=2)]
-    files += [(ROOT / "spec/vectors/streams/times.qpk").read_bytes()]
+    files += [
+        packed([character(seed, 6, own_times=True), walker(2)], max_distance="1%")
+        for seed in (1, 4)
+    ]
+    files += [
+        (ROOT / f"spec/vectors/streams/{name}.qpk").read_bytes() for name in ("times", "fine")
+    ]
     seeds = []
     for file in files:
         header, *rest = (
             block.payload for block in blocks.Source(io.BytesIO(file)).blocks(8, print)
         )
-        seeds += [SEPARATOR.join([zlib.decompress(header, -15), *rest]), file]
+        header = zlib.decompress(header, -15) if file[7] == 1 else header
+        seeds += [bytes([file[7] - 1]) + SEPARATOR.join([header, *rest]), file]
 
     def run(data):
-        if not data.startswith(blocks.MAGIC):
-            header, *rest = data.split(SEPARATOR)
-            data = blocks.SIGNATURE + blocks.make_block(
-                blocks.HEADER, zlib.compress(header, 9, -15)
-            )
-            data += b"".join(blocks.make_block(blocks.CHUNK, payload) for payload in rest[:-1])
-            data += blocks.make_block(
-                blocks.INDEX, b"".join(rest[-1:])[:-8] + struct.pack("<Q", len(data))
-            )
+        data = data if data.startswith(blocks.MAGIC) else framed(data)
         rewrite(qpack.load(io.BytesIO(data), recover=True, max_bytes=2**22), zlib.crc32(data))
         with qpack.StreamReader(io.BytesIO(data), recover=len(data) % 2 == 0) as stream:
             stream.sample(0.01)
+            stream.read(0, min(stream.clips[0].frames, 3))
         survey(io.BytesIO(data))
+        qpack.merge(io.BytesIO(), [io.BytesIO(data)])
 
     return seeds, run
 
@@ -132,10 +147,17 @@ def gltf():
         model(turns * 3, interpolation="CUBICSPLINE"),
         sparse,
     ]
-    return [
-        written(".glb"),
-        *(json.dumps(m, separators=(",", ":")).encode() for m in models),
-    ], reader(".gltf")
+    models.append(puppet(folder := Path(FOLDER.name)))
+    seeds = [written(".glb"), *(json.dumps(m, separators=(",", ":")).encode() for m in models)]
+
+    def run(data):
+        with suppress(qpack.QpackError):
+            insert(io.BytesIO(), [walker(2)], data, folder)
+        reader(".gltf")(data)
+        strip(file := io.BytesIO(), data, folder, ["rotation", "weights"])
+        insert(io.BytesIO(), read_clips(folder / "input.gltf", data), file.getvalue(), folder)
+
+    return seeds, run
 
 
 def table():

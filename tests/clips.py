@@ -49,6 +49,8 @@ def unpacked(data, **options):
 def error_of(track, other):
     if track.kind == "rotation":
         return degrees_apart(track.values, other.values).max()
+    if track.kind == "weights":
+        return np.abs(track.values - other.values).max()
     return np.linalg.norm(track.values - other.values, axis=1).max()
 
 

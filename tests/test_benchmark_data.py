@@ -32,6 +32,7 @@ def site(tmp_path, monkeypatch, capsys):
     monkeypatch.setattr(fetch, "GITHUB", source.as_uri())
     monkeypatch.setattr(fetch, "simulate", lambda: RECORDING)
     monkeypatch.setattr(data, "CLIPS", (CLIP,))
+    monkeypatch.setattr(data, "MODELS", ())
     monkeypatch.setattr(data, "RECORDING_SHA256", hashlib.sha256(bytes(2 * 7 * 4)).hexdigest())
 
     def run():

@@ -26,6 +26,14 @@ def test_the_animation_example_samples_its_recording():
     assert "5.617]" in run("examples/animation.py")
 
 
+@pytest.mark.slow
+def test_the_dataset_example_packs_on_a_local_cluster_and_learns():
+    output = run("examples/dataset.py")
+    first, last = map(float, re.findall(r"loss (.*)", output))
+    assert output.startswith("12 clips in")
+    assert last < first / 10
+
+
 def test_a_match_in_the_arena_is_played_and_replayed(tmp_path):
     replay = tmp_path / "match"
     with example_server("netcode", "--seconds=3", "--record", replay) as (port, server_output):

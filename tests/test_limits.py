@@ -16,6 +16,9 @@ import pytest
 import qpack
 from qpack import Array, Bool, Bytes, Schema
 from qpack.streams import blocks
+from qpack.streams.codings import Bounded
+from qpack.streams.layout import layouts_of
+from qpack.streams.output import Output
 from spec.vectors import stream_cases
 from tests.clips import packed, unpacked, walker
 from tests.support import ROOT
@@ -30,6 +33,15 @@ def nested(depth):
 def load(folder, name, data):
     (folder / name).write_bytes(data)
     return qpack.load(folder / name)
+
+
+def many_empty_tracks():
+    """Clips that share their skeleton and their tracks take next to nothing in a file."""
+    joints = [qpack.Joint("")] * 4096
+    tracks = [qpack.Track(j, "scale", [], np.empty((0, 3))) for j in range(len(joints))]
+    [layout] = layouts_of([qpack.Clip("", joints, tracks)])
+    Output(file := io.BytesIO(), [layout] * 1000, [Bounded(2)] * 1000).finish()
+    return file.getvalue()
 
 
 def with_header(header):
@@ -113,6 +125,12 @@ PAST = [
             blocks.SIGNATURE + HUGE_BLOCK + zlib.crc32(HUGE_BLOCK).to_bytes(4, "little")
         ),
     ),
+    (
+        "8,388,608",
+        lambda _: unpacked(blocks.SIGNATURE + blocks.make_block(b"H", b"\xff" * 5 + bytes(9))),
+    ),
+    ("262,144", lambda _: qpack.StreamWriter(io.BytesIO(), weights={0: 2**18})),
+    ("max_bytes", lambda _: unpacked(many_empty_tracks())),
     ("1e-06", lambda _: packed(walker(2), max_error=1e-9)),
     ("bound", lambda _: packed(walker(9), max_translation_error=1e-30)),
     ("1e+100", lambda _: qpack.Track(0, "scale", [0], [(1e101, 1, 1)])),

@@ -45,6 +45,7 @@ def encode_chunk(
     ahead: int,
     fast: bool,
     tight: bool,
+    strict: bool,
     nodes: bytes,
     free_frames: bytes,
     path: int,

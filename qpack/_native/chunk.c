@@ -55,16 +55,16 @@ static PyObject *run_encoder(qpack_encoding *job, const Py_buffer *memories) {
 
 /* The bytes, or the number of a track that is too large for its bound. */
 PyObject *encode_chunk(PyObject *module, PyObject *args, PyObject *keywords) {
-    static char *names[] = {"tracks",      "rotations", "vectors", "goals", "memories",
-                            "continues",   "ahead",     "fast",    "tight", "nodes",
-                            "free_frames", "path",      NULL};
+    static char *names[] = {"tracks",    "rotations",   "vectors", "goals", "memories",
+                            "continues", "ahead",       "fast",    "tight", "strict",
+                            "nodes",     "free_frames", "path",    NULL};
     Py_buffer tracks, goals, memories, nodes, free_frames;
     PyObject *rotations, *vectors, *result = NULL;
-    int continues, ahead, fast, tight, path;
+    int continues, ahead, fast, tight, strict, path;
     (void)module;
-    if (!PyArg_ParseTupleAndKeywords(args, keywords, "y*OOy*w*pippy*y*i", names, &tracks,
+    if (!PyArg_ParseTupleAndKeywords(args, keywords, "y*OOy*w*pipppy*y*i", names, &tracks,
                                      &rotations, &vectors, &goals, &memories, &continues, &ahead,
-                                     &fast, &tight, &nodes, &free_frames, &path))
+                                     &fast, &tight, &strict, &nodes, &free_frames, &path))
         return NULL;
     OpenRows open = {0};
     qpack_encoding job = {.goals = goals.buf,
@@ -73,6 +73,7 @@ PyObject *encode_chunk(PyObject *module, PyObject *args, PyObject *keywords) {
                           .ahead = ahead,
                           .fast = fast,
                           .tight = tight,
+                          .strict = strict,
                           .nodes = nodes.len ? nodes.buf : NULL,
                           .node_count = (size_t)nodes.len / sizeof(qpack_node),
                           .free_frames = free_frames.buf};

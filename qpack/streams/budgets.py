@@ -36,6 +36,8 @@ class Budget(NamedTuple):
     bounds: AnyArray
     own_distances: AnyArray
     lower_distances: AnyArray
+    #: Whether a hold or a loop that crosses chunks gives way to the bound.
+    is_strict: bool = False
 
 
 def _extents(rows: AnyArray, are_rotations: bool) -> AnyArray:
@@ -151,12 +153,14 @@ class Chains:
         columns[0] = np.inf  # weights have bounds of their own
         for column, table in zip(columns, tables, strict=False):
             column[rows] = table[at, kinds]
-        return Budget(*columns)
+        return Budget(columns[0], columns[1], columns[2])
 
-    def separate(self, factor: float) -> list[Budget]:
+    def separate(self, factor: float, is_strict: bool) -> list[Budget]:
         """Give each track a bound. A ``factor`` of 1 covers the worst case at the keys."""
         bounds = self._bounds(factor * self._distance * self._portions(self._weights())[0])
-        return [self._budget(number, bounds) for number in range(len(self._groups))]
+        return [
+            self._budget(n, bounds)._replace(is_strict=is_strict) for n in range(len(self._groups))
+        ]
 
     def moving_groups(self) -> list[int]:
         """Return the groups that are not still."""

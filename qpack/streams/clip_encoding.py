@@ -20,7 +20,7 @@ from qpack.streams.tolerances import HELD_BACK
 #: With separate bounds, errors seldom all add up, so the first try gives them this many times more.
 _HOPEFUL = 2.5
 _SURE = 0.7  # the factor that covers the worst case between keys too
-_MOST_TRIES = 8
+_LENIENT_TRIES, _MOST_TRIES = 4, 8
 
 #: Some consecutive chunks of each of some groups, by the groups' numbers.
 Span = dict[int, list[Piece]]
@@ -100,14 +100,18 @@ class ClipEncoder:
         assert self._hierarchy is not None
         groups = [self._layout.groups[number] for number in coded]
         decoded = [_joined([chunk.decoded for chunk in chunks]) for chunks in coded.values()]
-        return self._hierarchy.peaks(groups, originals, decoded, times)
+        peaks = self._hierarchy.peaks(groups, originals, decoded, times)
+        if peaks.max() == math.inf:  # as quaternions of extreme lengths give
+            peaks = self._hierarchy.peaks(groups, list(map(_unit, originals)), decoded, times)
+        return peaks
 
     def _within_distance(self, span: Span, originals: list[Values]) -> tuple[CodedSpan, AnyArray]:
         """Steer if that can be done. Otherwise, search for the loosest bounds that pass."""
         assert self._hierarchy is not None
         limit = self._distance * (1 - HELD_BACK)
         groups = [self._layout.groups[number] for number in span]
-        chains, between = Chains(self._hierarchy, groups, originals, limit), _sharp_times(originals)
+        units = list(map(_unit, originals))
+        chains, between = Chains(self._hierarchy, groups, units, limit), _sharp_times(units)
         before = [self.groups[number].progress for number in span]
 
         def attempt(
@@ -130,12 +134,12 @@ class ClipEncoder:
                 return coded, peaks
         factor = _HOPEFUL
         for tries in range(_MOST_TRIES):
-            coded, peaks, share = attempt(chains.separate(factor), {})
+            coded, peaks, share = attempt(chains.separate(factor, tries >= _LENIENT_TRIES), {})
             if share <= 1 and (tries or share > 0.75 or not moving):
                 return coded, peaks
             if not share < math.inf:
                 break
-            factor *= min(2, 0.93 / max(share, 0.1))
+            factor *= min(2, max(0.2, 0.93 / max(share, 0.1)))
             factor = min(factor, _SURE) if tries > 1 else factor
         joint = self._layout.skeleton.joints[self._hierarchy.joints[peaks.argmax()]]
         raise EncodeError(
@@ -150,12 +154,10 @@ class ClipEncoder:
         else:
             originals = [_joined([piece.own for piece in own]) for own in span.values()]
             if self._how.distance:
-                coded, peaks = self._within_distance(span, list(map(_unit, originals)))
+                coded, peaks = self._within_distance(span, originals)
             else:
                 coded = self._run(span)
                 peaks = self._peaks(originals, coded)
-                if peaks.max() == math.inf:  # as quaternions of extreme lengths give
-                    peaks = self._peaks(list(map(_unit, originals)), coded)
             if peaks.max() < math.inf:
                 joints = self._hierarchy.joints
                 self.joint_distances[joints] = np.maximum(self.joint_distances[joints], peaks)

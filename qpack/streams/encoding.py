@@ -130,7 +130,7 @@ class GroupEncoder:
         goals["first_frame"] = self.first_frames
         continues, nodes, free_frames = bool(self.progress.memories), b"", b""
         if budget and steering:
-            goals["own_distance"], goals["lower_distance"] = budget[1:]
+            goals["own_distance"], goals["lower_distance"] = budget[1:3]
             is_alone = not continues and piece.ahead == Ahead.NO_MORE
             nodes = steering.nodes.tobytes()
             free_frames = steering.free_frames(
@@ -148,6 +148,7 @@ class GroupEncoder:
             ahead=piece.ahead,
             fast=self._how.fast,
             tight=budget is not None,
+            strict=budget is not None and budget.is_strict,
             nodes=nodes,
             free_frames=free_frames,
             path=_native.path_number(),

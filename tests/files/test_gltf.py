@@ -119,16 +119,12 @@ def test_strides_and_sparse_accessors(read):
     assert read(document).tracks[0].values.tolist() == [[9, 9, 9], [0, 0, 0]]
 
 
-def test_a_matrix_becomes_a_rest_pose_and_morph_weights_a_warning(read):
+def test_a_matrix_becomes_a_rest_pose(read):
     document = model([IDENTITY] * 2)
     document["nodes"].append(
         {"children": [0], "matrix": [0, 2, 0, 0, -3, 0, 0, 0, 0, 0, 4, 0, 7, 8, 9, 1]}
     )
-    document["animations"][0]["channels"].append(
-        {"sampler": 0, "target": {"node": 0, "path": "weights"}}
-    )
-    with pytest.warns(UserWarning, match="not kept: morph weights"):
-        bone, root = read(document).joints
+    bone, root = read(document).joints
     assert (bone.parent, root.name, root.translation, root.scale) == (
         1,
         "node 1",
@@ -274,3 +270,19 @@ def test_unpack_replaces_a_model_with_meshes_only_by_force(cli, tmp_path):
     assert cli("unpack", packed, "-o", target, "--force").status == 0
     assert cli("unpack", packed, "-o", target).status == 0
     assert target.read_bytes() != before
+
+
+@pytest.mark.parametrize("by_pointer", [False, True])
+def test_morph_weights_have_a_column_for_each_target(read, by_pointer):
+    document = model([0, 0.25, 0.5, 1, 0.75, 0], path="weights")
+    document["accessors"][1]["type"] = "SCALAR"
+    if by_pointer:
+        pointer = {"KHR_animation_pointer": {"pointer": "/nodes/0/weights"}}
+        document["animations"][0]["channels"][0]["target"] = {
+            "path": "pointer",
+            "extensions": pointer,
+        }
+    assert read(document).track("bone", "weights").values.tolist() == [[0, 0.25, 0.5], [1, 0.75, 0]]
+    document["accessors"][1]["count"] = 5
+    with pytest.raises(DecodeError, match="5 weights cannot be shared among 2 keys"):
+        read(document)

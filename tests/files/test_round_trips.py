@@ -2,10 +2,6 @@
 
 import csv
 import io
-import json
-import os
-import shutil
-import subprocess
 from dataclasses import replace
 
 import numpy as np
@@ -14,7 +10,8 @@ import pytest
 import qpack
 from qpack import Clip, DecodeError, EncodeError, Joint, Track
 from tests.clips import assert_close, unpacked, walker
-from tests.support import ROOT, degrees_apart, uniform
+from tests.javascript import problems
+from tests.support import degrees_apart, uniform
 
 pytestmark = pytest.mark.filterwarnings("ignore::UserWarning")
 
@@ -61,25 +58,6 @@ REAL = [
     ),
     "physics/cubes.npz",
 ]
-VALIDATE = """
-const file = new Uint8Array(require('fs').readFileSync(process.argv[1]));
-require('gltf-validator').validateBytes(file).then(r => console.log(JSON.stringify(r.issues)));
-"""
-
-
-@pytest.fixture
-def validator():
-    modules = ROOT / "build/node/node_modules"
-    if not (modules / "gltf-validator").exists() or not shutil.which("node"):
-        pytest.skip("run `npm install --prefix build/node gltf-validator`, as .ci/run does")
-
-    def problems(path):
-        output = subprocess.check_output(
-            ["node", "-e", VALIDATE, path], env=os.environ | {"NODE_PATH": str(modules)}
-        )
-        return [issue for issue in json.loads(output)["messages"] if issue["severity"] <= 1]
-
-    return problems
 
 
 def through_qpk(clips):
@@ -106,10 +84,10 @@ def test_real_files_go_round_within_the_bound(corpus, tmp_path, name):
 
 
 @pytest.mark.parametrize("name", [REAL[7], *REAL[10:17]])
-def test_real_files_become_valid_glb_and_readable_bvh_and_csv(corpus, tmp_path, validator, name):
+def test_real_files_become_valid_glb_and_readable_bvh_and_csv(corpus, tmp_path, name):
     clips = through_qpk(qpack.load(corpus / name))[0]
     qpack.save(tmp_path / "out.glb", clips)
-    assert validator(tmp_path / "out.glb") == []
+    assert problems(tmp_path / "out.glb") == []
     clip = next(c for c in clips if any(t.kind == "rotation" for t in c.tracks))
     track = next(t for t in clip.tracks if t.kind == "rotation")
     for suffix in ("bvh", "csv"):
@@ -121,7 +99,7 @@ def test_real_files_become_valid_glb_and_readable_bvh_and_csv(corpus, tmp_path, 
         assert degrees_apart(track.values[[0, -1]], found.values[[0, -1]]).max() < 0.01
 
 
-def test_the_validator_passes_awkward_clips_and_can_fail(tmp_path, validator):
+def test_the_validator_passes_awkward_clips_and_can_fail(tmp_path):
     joints = [Joint("a", 1, rotation=(0, 0, 2, 2)), Joint("a"), Joint('"\n')]
     times = 10**18 + np.array([0, 0, 0, 1, 10**9])
     with pytest.warns(UserWarning, match="count from|repeated ones are moved"):
@@ -129,9 +107,9 @@ def test_the_validator_passes_awkward_clips_and_can_fail(tmp_path, validator):
             path := tmp_path / "out.glb",
             Clip("", joints, [Track(0, "rotation", times, uniform(5) * 3)], "ns"),
         )
-    assert validator(path) == []
+    assert problems(path) == []
     path.write_bytes(path.read_bytes()[:-4] + b"\0\0\x80\x40")
-    assert validator(path) != []
+    assert problems(path) != []
 
 
 @pytest.mark.parametrize("suffix", ["npz", "glb"])

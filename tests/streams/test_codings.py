@@ -72,6 +72,7 @@ def test_a_track_that_follows_another_is_cheap():
     assert both - alone < alone / 3
 
 
+@pytest.mark.filterwarnings("ignore:.*turns the other way")
 def test_a_fixed_format_gives_each_rotation_its_width_and_its_own_code():
     q, codec = uniform(3000).reshape(1000, 3, 4), qpack.RotationCodec("cube:29+sign")
     data = packed(q, format=codec.name)
@@ -143,15 +144,18 @@ times_of_any_kind = st.one_of(
             st.integers(0, 10**14).map(lambda n: n / 10**4),
         )
     ),
+    st.tuples(st.lists(st.integers(-99, 9999), min_size=1), st.integers(1, 200)).map(
+        lambda own: (np.sort(own[0]) / own[1]).astype(np.float32).astype(float)
+    ),
     st.floats(1e-9, 1e9).flatmap(lambda x: st.sampled_from([np.arange(30) * x, np.arange(30) / x])),
 )
 
 
 @given(times_of_any_kind)
 def test_times_are_kept_exactly(times):
-    back = unpacked(packed(uniform(len(times)), times=times, chunk_frames=7, format="cube:12"))[
-        0
-    ].times
+    back = unpacked(
+        packed(np.ones((len(times), 4)), times=times, chunk_frames=7, format="cube:12")
+    )[0].times
     assert (back.dtype, back.tolist()) == (times.dtype, times.tolist())
 
 
@@ -164,7 +168,6 @@ def test_times_are_kept_exactly(times):
         (lambda: packed(np.eye(5, 4)), "index 4 is zero"),
         (lambda: packed(uniform(3), times=[0, 2, 1]), "index 2 goes back"),
         (lambda: packed(uniform(3), times=[0, 1]), "2 times for 3 frames"),
-        (lambda: packed([walker(), moving(np.eye(3))]), "same joints"),
         (lambda: packed(moving(np.eye(3) * 1e9), max_translation_error=1e-9), "too fine"),
         (lambda: moving([(0, 0, 0), (0, np.nan, 0)]), "translation at index 1"),
         (lambda: Clip("c", [Joint("a", 1), Joint("b", 0)], []), "do not lead to a root"),

@@ -1,13 +1,13 @@
 import io
 import os
 import random
+import struct
 import threading
 import tracemalloc
 import warnings
 import zlib
 from contextlib import suppress
 
-import msgpack
 import numpy as np
 import pytest
 
@@ -15,6 +15,7 @@ import qpack
 from qpack import Clip, DecodeError, EncodeError, StreamReader, StreamWriter, Track
 from qpack.streams import blocks
 from qpack.streams.archive import Archive
+from qpack.streams.lists import write_varints
 from tests.clips import packed, unpacked, walker, wander
 from tests.schemas import damaged
 from tests.support import degrees_apart, uniform
@@ -203,8 +204,8 @@ def test_chunks_that_are_lost_swapped_or_followed_by_junk_are_noticed():
     ):
         with pytest.raises(DecodeError, match=r"byte \d+"):
             unpacked(b"".join([data[:8], header, *parts]))
-    with pytest.raises(DecodeError, match="version 2; a newer qpack"):
-        unpacked(data[:7] + b"\2" + data[8:])
+    with pytest.raises(DecodeError, match="version 3; a newer qpack"):
+        unpacked(data[:7] + b"\3" + data[8:])
     with pytest.warns(UserWarning, match="cut short"):
         assert StreamReader(io.BytesIO(data[: -len(index)]), recover=True).frame(-1).time == 19 / 60
 
@@ -214,10 +215,7 @@ def test_nonsense_behind_good_checksums_is_refused_or_decodes_to_sane_values(opt
     rng, parts = random.Random(0), blocks_of(packed(walker(30), times=None, **options))
     for _ in range(1500):
         payloads, target = [block.payload for block in parts], rng.choice([0, 1, 1, 1, 2])
-        if target:
-            payloads[target] = damaged(rng, payloads[target])
-        else:
-            payloads[0] = zlib.compress(damaged(rng, zlib.decompress(payloads[0], -15)), 1, -15)
+        payloads[target] = damaged(rng, payloads[target])
         data = blocks.SIGNATURE + b"".join(map(blocks.make_block, [b"H", b"C", b"I"], payloads))
         with suppress(DecodeError), warnings.catch_warnings(action="ignore", category=UserWarning):
             for track in unpacked(data, recover=True)[0].tracks:
@@ -234,7 +232,8 @@ def test_a_small_file_cannot_ask_for_much_memory():
     start = data[: blocks_of(data)[0].end]
 
     def chunk(first, frames):
-        return blocks.make_block(b"C", msgpack.packb([0, first, frames, [0, 1.0], values]))
+        times = struct.pack("<Bd", 0, 1)
+        return blocks.make_block(b"C", write_varints(0, first, frames) + times + values)
 
     huge = b"\xf1QKC\xff\xff\xff\x03"
     tracemalloc.start()
@@ -243,7 +242,7 @@ def test_a_small_file_cannot_ask_for_much_memory():
         (start + chunk(0, 2**40), "the limits are"),
         (start + huge + zlib.crc32(huge).to_bytes(4, "little"), "cut short"),
         (
-            data[:8] + blocks.make_block(b"H", zlib.compress(bytes(2**24), 1, -15)),
+            data[:7] + b"\1" + blocks.make_block(b"H", zlib.compress(bytes(2**24), 1, -15)),
             "more than the limit",
         ),
     ]:

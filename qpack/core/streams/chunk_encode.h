@@ -32,6 +32,7 @@ typedef struct {
     bool fast;
     bool has_full_room; /* for the worst case, which takes fifty times the usual scratch */
     bool tight;         /* a distance is at stake, so values that cross chunks must be close */
+    bool strict;        /* a hold or a loop that crosses chunks gives way to a track's bound */
 
     /* For steering by distance; otherwise NULL. `free_frames` is [node][frame], and marks where a
      * joint may turn to make up for its parents. */

@@ -8,10 +8,15 @@
  * originals have less than NARROW, they are written out as they are. */
 #define SAFE 1e-6
 #define NARROW 2e-6
+/* Above this, no errors that a bound on distance allows can turn the dot product negative. */
+#define MAY_REVERSE 0.4
 
-/* The share of its radius that a value which crosses chunks may use, where a distance is at stake.
- * The next chunk may have less room for it. */
-#define TIGHT_SHARE (1.0 / 16)
+/* Where a distance is at stake, the next chunk may have far less room for a value that it shares:
+ * its joint may have been hidden here, by a scale of 0. So a vector is exact, and a rotation is
+ * within a share of its radius, and within a thousandth of a degree. */
+static double shared_radius(int kind, double radius) {
+    return kind == QPACK_ROTATION_TRACK ? least_of(radius / 64, 0.001 / 180) : 0;
+}
 
 static const double *source_at(const track_plan *plan, size_t t) {
     return plan->source + qpack_width(plan->kind) * t;
@@ -70,9 +75,9 @@ static void pin_as_given(track_plan *plan, size_t t) {
 }
 
 /* A value of a few bytes, which another chunk can repeat cheaply. */
-static void anchor(track_plan *plan, size_t t, double share) {
+static void anchor(track_plan *plan, size_t t) {
     if (plan->line.pinned[t]) return;
-    pin(plan, t, short_value(plan->kind, target_at(plan, t), plan->rest, share * plan->radii[t]));
+    pin(plan, t, short_value(plan->kind, target_at(plan, t), plan->rest, 0.95 * plan->radii[t]));
 }
 
 static bool is_near(const track_plan *plan, size_t t, const exact_value *exact) {
@@ -148,7 +153,7 @@ static void keep_directions(track_plan *plan, const qpack_encoding *job,
 /* A hold may have begun in the chunk before. */
 static void continue_hold(track_plan *plan, const qpack_encoding *job, const track_memory *memory) {
     if (!is_same(plan->kind, plan->source, memory->last.source)) return;
-    if (!job->tight || is_near(plan, 0, &memory->last.decoded)) pin(plan, 0, memory->last.decoded);
+    if (!job->strict || is_near(plan, 0, &memory->last.decoded)) pin(plan, 0, memory->last.decoded);
 }
 
 static void close_loop(track_plan *plan, const qpack_encoding *job, const track_memory *memory) {
@@ -158,10 +163,12 @@ static void close_loop(track_plan *plan, const qpack_encoding *job, const track_
     if (line->pinned[last] && job->continues) return;
     if ((!last && !job->continues) || !is_same(plan->kind, source_at(plan, last), first)) return;
     if (job->continues) {
-        /* A vector's default bound may have shrunk since, but the first frame kept its own. */
-        const bool always_fits = plan->kind != QPACK_ROTATION_TRACK && !job->tight;
+        /* The first frame kept a bound of its own, though that may have shrunk since. */
+        const double *before = last ? source_at(plan, last - 1) : memory->last.source;
+        const bool may_reverse = plan->kind == QPACK_ROTATION_TRACK &&
+                                 (!job->tight || fabs(dot4(before, first)) < MAY_REVERSE);
         plan->radii[last] *= 1 + 1e-9;
-        if (always_fits || is_near(plan, last, &memory->first.decoded))
+        if (!(job->strict || may_reverse) || is_near(plan, last, &memory->first.decoded))
             pin(plan, last, memory->first.decoded);
     } else if (line->pinned[0] || line->pinned[last]) {
         pin_as_given(plan, 0);
@@ -228,11 +235,11 @@ bool qpack_plan_pins(track_plan *plan, const qpack_encoding *job, const track_me
     const bool anchors_last = goes_on && !line->closes;
     const bool anchors_first =
         (goes_on && line->closes) || (!job->continues && first_frame == QPACK_FIRST_ANCHORED);
-    if (job->tight && anchors_last) radii[last] *= TIGHT_SHARE;
-    if (job->tight && anchors_first) radii[0] *= TIGHT_SHARE;
+    if (job->tight && anchors_last) radii[last] = shared_radius(plan->kind, radii[last]);
+    if (job->tight && anchors_first) radii[0] = shared_radius(plan->kind, radii[0]);
     if (find_constant(plan, constant)) return true;
-    if (anchors_last) anchor(plan, last, 0.95);
-    if (anchors_first) anchor(plan, 0, 0.95);
+    if (anchors_last) anchor(plan, last);
+    if (anchors_first) anchor(plan, 0);
     find_keys(line);
     return false;
 }
