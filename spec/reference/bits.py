@@ -56,3 +56,9 @@ class BitReader:
             raise Refused("bytes are left over")
         if self.read(self._unread) != 0:
             raise Refused("the padding is not zero")
+
+    def rest(self) -> bytes:
+        """End the run at its padding, and give the bytes that follow it."""
+        if self.read(self._unread % 8) != 0:
+            raise Refused("the padding is not zero")
+        return self._run[: self._unread].tobytes()[::-1]

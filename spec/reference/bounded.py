@@ -1,6 +1,7 @@
 """Section 6 of streams.md: decoding the bounded coding."""
 
 import struct
+from collections.abc import Sequence
 from dataclasses import dataclass, field
 from functools import cache
 from math import floor, sqrt
@@ -11,6 +12,10 @@ from .records import width
 from .schemas import require
 from .trig import turn
 
+# How many numbers a value has. Only version 2 has weights.
+NUMBERS = {"rotation": 4, "translation": 3, "scale": 3, "weights": 1}
+IDENTITY = (0.0, 0.0, 0.0, 1.0)
+
 # Section 6.1: the entropy decoder
 
 
@@ -20,8 +25,12 @@ class EntropyDecoder:
     def __init__(self, data: bytes) -> None:
         self._data = data
         self._read = 0
-        self.state = self._next(8)
-        require(2**31 <= self.state < 2**63, "the first state is out of range")
+        self.state = self._first_state()
+
+    def _first_state(self) -> int:
+        state = self._next(8)
+        require(2**31 <= state < 2**63, "the first state is out of range")
+        return state
 
     def _next(self, size: int) -> int:
         require(self._read + size <= len(self._data), "the entropy decoder needs more bytes")
@@ -31,6 +40,9 @@ class EntropyDecoder:
     def finish(self) -> None:
         require(self.state == 2**31, "the last state is not 2^31")
         require(self._read == len(self._data), "the entropy decoder leaves bytes unread")
+
+    def end_step(self) -> None:
+        """Nothing happens between steps in version 1."""
 
     def refill(self) -> None:
         if self.state < 2**31:
@@ -88,11 +100,13 @@ class Link:
 
 @dataclass
 class Channel:
+    """`cuts` and `steps` go by frame."""
+
     activity: int
     own: list[int]
     links: list[Link]
     cuts: set[int]
-    steps: list[int] = field(default_factory=list)
+    steps: dict[int, int] = field(default_factory=dict)
 
 
 @dataclass
@@ -115,7 +129,7 @@ def binary64(bits: int) -> float:
 
 def rotation(decoder: EntropyDecoder) -> Vector:
     if decoder.bits(1) == 0:
-        return (0.0, 0.0, 0.0, 1.0)
+        return IDENTITY
     b = 12 + decoder.bits(6)
     require(b <= 64, "a rotation has more than 64 bits")
     return rotations.decode(f"cube:{b}", decoder.bits(b))
@@ -149,12 +163,13 @@ def read_reach(chunk: Chunk) -> float:
     return chunk.reach
 
 
-def read_cuts(chunk: Chunk) -> set[int]:
-    frame, cuts = 0, {0}
+def read_cuts(chunk: Chunk, keys: Sequence[int]) -> set[int]:
+    key, cuts = 0, {keys[0]}
     for _ in range(chunk.decoder.number(0, 16)):
-        frame += 1 + chunk.decoder.number(4, 16)
-        require(frame < chunk.count, "a cut is outside the chunk")
-        cuts.add(frame)
+        key += 1 + chunk.decoder.number(4, 16)
+        require(key < chunk.count, "a cut is outside the chunk")
+        require(key < len(keys), "a cut is after the last key")
+        cuts.add(keys[key])
     return cuts
 
 
@@ -177,6 +192,20 @@ def read_channel(chunk: Chunk, k: int, cuts: set[int]) -> Channel:
     return Channel(16 * 2**first_level, own, links, cuts)
 
 
+def read_points(chunk: Chunk, dimensions: int, keys: Sequence[int]) -> list[list[float]]:
+    """Items 5 to 8. `keys` are the frames that have steps: in version 1, all of them."""
+    reach = read_reach(chunk)
+    cuts = read_cuts(chunk, keys)
+    channels = [read_channel(chunk, k, cuts) for k in range(dimensions)]
+    chunk.channels += channels
+    for t in keys:
+        for k, channel in enumerate(channels):
+            odd = 0 if k == 0 else (abs(channels[0].steps[t]) // 2) % 2
+            channel.steps[t] = read_step(chunk.decoder, channel, odd, t in cuts)
+            chunk.decoder.end_step()
+    return points(channels, reach, len(keys))
+
+
 def read_track(chunk: Chunk, kind: str) -> list[Vector]:
     decoder = chunk.decoder
     dimensions = decoder.bits(2)
@@ -184,16 +213,8 @@ def read_track(chunk: Chunk, kind: str) -> list[Vector]:
     if dimensions == 0:
         return [centre] * chunk.count
     axes = rotation(decoder)
-    reach = read_reach(chunk)
-    cuts = read_cuts(chunk)
-    channels = [read_channel(chunk, k, cuts) for k in range(dimensions)]
-    chunk.channels += channels
-    for t in range(chunk.count):
-        for k, channel in enumerate(channels):
-            odd = 0 if k == 0 else (abs(channels[0].steps[t]) // 2) % 2
-            channel.steps.append(read_step(decoder, channel, odd, t in cuts))
     value_at = rotation_at if kind == "rotation" else vector_at
-    return [value_at(centre, axes, p) for p in points(channels, reach, chunk.count)]
+    return [value_at(centre, axes, p) for p in read_points(chunk, dimensions, range(chunk.count))]
 
 
 def decode(data: bytes, kinds: list[str], count: int) -> list[list[Vector]]:
@@ -242,16 +263,16 @@ def wrap(n: int) -> int:
 
 
 def history(channel: Channel, t: int) -> int:
-    if t < 0 or t in channel.cuts:
+    if t not in channel.steps or t in channel.cuts:
         return 0
     return min(max(channel.steps[t], -32767), 32767)
 
 
 def positions(channel: Channel) -> list[int]:
-    """The channel's position at each frame."""
+    """The channel's position at each frame that has a step."""
     position, change = 0, [0] * 6
     result = []
-    for t, step in enumerate(channel.steps):
+    for t, step in channel.steps.items():
         linked = sum(link.weight * history(link.channel, t - link.lag) for link in channel.links)
         total = wrap(512 * linked + 16 + sum(channel.own[j] * change[j] for j in range(6)))
         next_change = wrap(total // 32 + 512 * step)
@@ -263,7 +284,7 @@ def positions(channel: Channel) -> list[int]:
 
 
 def points(channels: list[Channel], reach: float, count: int) -> list[list[float]]:
-    """The point p of each frame."""
+    """The point p of each frame that has a step."""
     spacing = SPACING[len(channels)]
     result = [[0.0, 0.0, 0.0] for _ in range(count)]
     for k, channel in enumerate(channels):

@@ -3,13 +3,21 @@
 import json
 from pathlib import Path
 
-from . import packet_cases, rotation_cases, snapshot_cases, stream_cases, world_cases
+from . import (
+    packet_cases,
+    rotation_cases,
+    snapshot_cases,
+    stream_2_cases,
+    stream_cases,
+    world_cases,
+)
 
 SOURCES = {
     "rotations": rotation_cases,
     "packets": packet_cases,
     "snapshots": snapshot_cases,
     "streams": stream_cases,
+    "streams-2": stream_2_cases,
     "worlds": world_cases,
 }
 

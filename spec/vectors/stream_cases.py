@@ -13,8 +13,8 @@ from typing import Any
 
 import msgpack
 
-from ..reference import bounded, rotations, streams
-from ..reference.streams import MARKER, SIGNATURE, crc
+from ..reference import bounded, rotations, streams, streams_1
+from ..reference.blocks import MARKER, SIGNATURES, crc
 from .subjects import refusal
 
 Case = dict[str, Any]
@@ -76,7 +76,7 @@ def with_index(data: bytes, entries: list[Any], errors: Any = (None, None, None)
 
 
 def framed(header_payload: bytes, *chunks: Chunk) -> bytes:
-    data, entries = SIGNATURE + block(b"H", header_payload), []
+    data, entries = SIGNATURES[1] + block(b"H", header_payload), []
     for c in chunks or [Chunk()]:
         entries.append([c.group, c.first, c.count, len(data), *c.span])
         data += block(b"C", msgpack.packb([c.group, c.first, c.count, c.times, c.values]))
@@ -296,6 +296,8 @@ def cases() -> Iterator[Case]:
         *(time_faults, fixed_faults, entropy_faults, track_faults),
     ):
         for reason, data in faults():
-            found = refusal(streams.decode, data)
+            # The reasons are version 1's. One file claims version 2, and is refused as that too.
+            refusal(streams.decode, data)
+            found = refusal(streams_1.decode, data)
             assert str(found) == reason, f"{found}, not {reason}"
             yield {"bytes": data.hex(), "refused": reason}

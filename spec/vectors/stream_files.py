@@ -1,12 +1,13 @@
-"""Writes any sample .qpk file that is missing, with the library: the reference only decodes."""
+"""The clips and options from which release 0.1.0 of the library made the files in streams/.
+
+Those files are version 1, which the library reads but does not write, so they cannot be made again.
+"""
 
 from collections.abc import Iterator
-from pathlib import Path
 from typing import Any
 
 import numpy as np
 
-import qpack
 from qpack import Clip, Joint, Track, rotations
 
 JOINTS = (
@@ -86,15 +87,3 @@ def samples() -> Iterator[tuple[str, list[Clip], dict[str, Any]]]:
         for unit, times in clocks.items()
     ]
     yield "times", clips, {"format": "smallest-three:9,9,9+sign"}
-
-
-def main() -> None:
-    folder = Path(__file__).with_name("streams")
-    folder.mkdir(exist_ok=True)
-    for name, clips, options in samples():
-        if not (path := folder / f"{name}.qpk").exists():
-            qpack.save(path, clips, **options)
-
-
-if __name__ == "__main__":
-    main()
