@@ -136,23 +136,17 @@ def _draw_distances(axes: Axes, found: Contents, rows: int) -> None:
 
 
 def tracks_figure(found: Contents, name: str) -> Figure:
-    """Draw the bytes of a file's largest tracks, and how far each joint is off."""
-    rows = sorted(
-        (
-            (
-                track.bits / 8,
-                f"{clip.name}: {track.joint}" if len(found.clips) > 1 else track.joint,
-                track.kind,
-            )
-            for clip in found.clips
-            for track in clip.tracks
-        ),
-        reverse=True,
-    )
+    """Draw the bytes of a file's largest tracks or clips, and how far each joint is off."""
+    what = "clips" if len(found.clips) > 1 else "tracks"
+    if what == "clips":
+        rows = [(sum(t.bits for t in clip.tracks) / 8, clip.name, "clip") for clip in found.clips]
+    else:
+        rows = [(track.bits / 8, track.joint, track.kind) for track in found.clips[0].tracks]
+    rows.sort(reverse=True)
     shown, rest = rows[:_MOST_TRACKS], rows[_MOST_TRACKS:]
     if rest:
         size = sum(row[0] for row in rest)
-        shown.append((size, f"{len(rest):,} smaller tracks: {size:,.0f}", "other"))
+        shown.append((size, f"{len(rest):,} smaller {what}: {size:,.0f}", "other"))
     size = found.bytes - sum(row[0] for row in rows)
     shown.append((size, f"names, times and checksums: {size:,.0f}", "other"))
 
@@ -162,7 +156,7 @@ def tracks_figure(found: Contents, name: str) -> Figure:
     axes, *beside = figure.subplots(1, panels, squeeze=False)[0]
     if beside:
         _draw_distances(beside[0], found, height)
-    for color, kind in enumerate([*KINDS, "other"]):
+    for color, kind in enumerate([*KINDS, "other", "clip"]):
         own = {place: row[0] for place, row in enumerate(shown) if row[2] == kind}
         if own:
             axes.barh(list(own), list(own.values()), label=kind, color=f"C{color}")

@@ -81,7 +81,9 @@ def writing(target: Path) -> AbstractContextManager[BinaryIO]:
 
 def _clips(job: Job, data: bytes) -> list[Clip]:
     with reading(job.source):
-        clips = read_clips(job.source, data, **job.hints, keeps_model=job.strip_to is not None)
+        clips = read_clips(
+            job.source, data, **job.hints, keeps_model=job.strip_to is not None, how=job.how
+        )
         if job.only:
             clips = [
                 replace(c, tracks=tuple(t for t in c.tracks if t.kind in job.only)) for c in clips

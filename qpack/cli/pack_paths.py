@@ -27,6 +27,13 @@ def names_archive(files: list[Path], output: Path | None) -> bool:
     return str(output) == "-" or output.suffix.lower() == ".qpk"
 
 
+def _already_packed(folder: Path, sources: list[Path], archive: Path) -> list[Path]:
+    """Return the .qpk files, but not the archive or those that lie beside their own source."""
+    copies = {own.with_suffix(end) for own in sources for end in (".qpk", f"{own.suffix}.qpk")}
+    found = (path for path in _sources_in(folder, (".qpk",)) if path not in copies)
+    return [path for path in found if path.resolve() != archive.resolve()]
+
+
 def _places(
     files: list[Path], output: Path | None, archive: Path | None = None
 ) -> dict[Path, Path]:
@@ -37,10 +44,8 @@ def _places(
             places[file] = (output or file.parent) / file.name
             continue
         found = sorted(_sources_in(file, SOURCE_SUFFIXES))
-        if archive and not found:  # a folder of files that are already packed
-            found = sorted(
-                p for p in _sources_in(file, (".qpk",)) if p.resolve() != archive.resolve()
-            )
+        if archive:
+            found = sorted(found + _already_packed(file, found, archive))
         if not found:
             raise DecodeError(f"{file}: no file in it ends in {', '.join(SOURCE_SUFFIXES)}")
         places |= {path: (output or file) / path.relative_to(file) for path in found}

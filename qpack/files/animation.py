@@ -42,7 +42,7 @@ from qpack.streams.clip import Clip, clip_of_array
 from qpack.streams.merging import Part, merge_files
 from qpack.streams.output import Summary, write_clips
 from qpack.streams.reader import File
-from qpack.streams.settings import settings
+from qpack.streams.settings import Settings, settings
 
 if TYPE_CHECKING:
     from qpack._native._core import Rotations
@@ -95,8 +95,9 @@ def read_clips(
     columns: Columns = None,
     rate: float | None = None,
     keeps_model: bool = False,
+    how: Settings | None = None,
 ) -> list[Clip]:
-    """Read a file's bytes, of any kind. ``keeps_model`` is as for ``read_gltf``."""
+    """Read a file's bytes, of any kind. The last two are as for ``read_gltf``."""
     kind = kind_of(path, data)
     used = {"table": ("order", "columns", "rate"), "numpy": ("order", "rate")}.get(kind, ())
     for name, value in (("order", order), ("columns", columns), ("rate", rate)):
@@ -110,7 +111,7 @@ def read_clips(
         case "bvh":
             return [read_bvh(data, path.stem)]
         case "gltf":
-            return read_gltf(data, path.parent, keeps_model)
+            return read_gltf(data, path.parent, keeps_model, how)
         case "numpy":
             return read_numpy(data, path.stem, order, rate)
     return [read_poses(data, path.stem, order, columns, rate)]

@@ -3,6 +3,7 @@
 import warnings
 from collections.abc import Iterable, Iterator
 from functools import cached_property
+from hashlib import blake2b
 from typing import Any, BinaryIO
 
 import numpy as np
@@ -114,7 +115,7 @@ class Archive:
     def chunks(self) -> Iterator[Chunk]:
         """Yield the chunks from start to end."""
         last: dict[int, Entry] = {}
-        count, digest = 0, 0  # enough to compare with the index, in constant memory
+        count, digest = 0, b""  # enough to compare with the index, in constant memory
         for block in self.source.blocks(self.header_size, self.damaged):
             try:
                 if block.type == blocks.CHUNK:
@@ -132,8 +133,8 @@ class Archive:
             else:
                 yield chunk
 
-    def _check_ending(self, block: blocks.Block, count: int, digest: int) -> None:
-        listed, expected, index = 0, 0, self._parse_index(block)
+    def _check_ending(self, block: blocks.Block, count: int, digest: bytes) -> None:
+        listed, expected, index = 0, b"", self._parse_index(block)
         for entry in index:
             listed, expected = listed + 1, _digest(expected, entry)
         has_gap = isinstance(index, Index) and index.end_of_chunks != block.offset
@@ -271,8 +272,10 @@ class Archive:
         return clips
 
 
-def _digest(digest: int, entry: Entry) -> int:
-    return hash((digest, entry, type(entry.start)))
+def _digest(digest: bytes, entry: Entry) -> bytes:
+    """Adding 0 makes -0.0 the same as 0.0, and keeps an integer apart from a float."""
+    text = repr((*entry[:4], entry.start + 0, entry.end + 0))
+    return blake2b(digest + text.encode(), digest_size=16).digest()
 
 
 def _by_group(entries: Iterable[Entry]) -> dict[int, list[Entry]]:

@@ -132,7 +132,8 @@ class Index:
         offsets = self._first_offset + np.cumsum(sizes + BLOCK_OVERHEAD) - sizes - BLOCK_OVERHEAD
         whole = np.cumsum(sorts)
         places = 2 * np.where(sorts, whole - 1, np.arange(len(sorts)) - whole)
-        return order.data, starts.data, offsets.data, places.data
+        columns = order, starts, offsets, places
+        return tuple(array("q", column.astype(np.int64).tobytes()) for column in columns)
 
     def _times(self, chunk: int) -> tuple[float, float]:
         times, at = self._integers if self._sorts[chunk] else self._reals, self._columns[3][chunk]

@@ -34,15 +34,18 @@ def write_lists(forms: tuple[Form, ...], lists: Sequence[Any]) -> bytes:
 def read_lists(
     data: bytes, start: int, forms: tuple[Form, ...], most: int = MOST_ITEMS
 ) -> tuple[list[Any], int]:
-    """Return a typed ``memoryview`` of each list, and the offset of what follows them."""
+    """Return each list as an ``array``, and the offset of what follows them.
+
+    A ``memoryview`` would save a copy, but CPython can crash when it collects one in a cycle.
+    """
     found = core.read_lists(data, start, forms, most)
     if found is None:
         raise DecodeError(f"its lists are malformed, or over the limit of {most:,} items")
-    views = [
-        memoryview(items).cast("q" if form is INTEGERS else "d")
+    arrays = [
+        array("q" if form is INTEGERS else "d", items)
         for form, items in zip(forms, found, strict=False)
     ]
-    return views, found[-1]
+    return arrays, found[-1]
 
 
 def text_lists(texts: Iterable[str]) -> tuple[list[int], Any]:

@@ -71,7 +71,7 @@ def read_skeleton(data: bytes) -> Skeleton:
     if lengths != (count, count, count, 10 * count, 0, len(data)):
         raise DecodeError("its lists do not fit each other")
     table = np.frombuffer(poses).reshape(count, 10)
-    largest = np.abs(np.frombuffer(poses.obj + ends.obj)).max(initial=0)
+    largest = np.abs(np.frombuffer(poses + ends)).max(initial=0)
     if largest > LARGEST or not table[:, 3:7].any(axis=1).all():
         raise DecodeError("a joint's pose is malformed")
 

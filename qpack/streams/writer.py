@@ -120,7 +120,8 @@ class StreamWriter:
         morphs = _morph_targets(skeleton, weights)
         tracks += [trusted_track(j, "weights", nothing, np.empty((0, n))) for j, n in morphs]
         [layout] = layouts_of([Clip(name, skeleton, tuple(tracks), time_unit)])
-        self._targets, self._encoder = sum(count for _, count in morphs), ClipEncoder(layout, how)
+        self._morphs = [count for _, count in morphs]
+        self._targets, self._encoder = sum(self._morphs), ClipEncoder(layout, how)
         self._counts, self._in_seconds = list(map(len, chosen)), time_unit == "s"
         self._replacement: Replacement | None = None
         if isinstance(file, str | os.PathLike):
@@ -172,6 +173,9 @@ class StreamWriter:
         """Return weights as (frames, morph targets)."""
         if given is None and self._targets:
             raise EncodeError("this writer has morph targets, so each frame needs weights")
+        is_by_track = isinstance(given, list | tuple) and len(given) == len(self._morphs) > 1
+        if is_by_track and [np.shape(own) for own in given] == [(n,) for n in self._morphs]:
+            given = np.concatenate(given)  # as a Frame has them
         array = np.empty((frames, 0)) if given is None else as_values("weights", given)
         array = array[None] if array.ndim == 1 else array
         if array.shape != (frames, self._targets):
@@ -213,7 +217,8 @@ class StreamWriter:
         """Add one frame of ``rotations``, (joints, 4), or several, (frames, joints, 4).
 
         ``translations`` and ``scales`` have a row of 3 for each joint that has such a track.
-        ``weights`` has a number for each morph target, one joint's after another's.
+        ``weights`` has a number for each morph target, one joint's after another's, or an array for
+        each joint.
         Without a rate, ``time`` has one for each frame, in ``time_unit``. Bad input raises
         ``EncodeError``, and adds nothing.
         """

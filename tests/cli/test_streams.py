@@ -120,7 +120,7 @@ def test_info_draws_each_track_with_its_name_as_text(cli, tmp_path):
     for name in ("bits.svg", "bits.PNG"):
         assert cli("info", path, "--plot", tmp_path / name).err == ""
     assert (tmp_path / "bits.PNG").read_bytes().startswith(b"\x89PNG")
-    assert "$\\no{$ &lt;b&gt;走: " in (tmp_path / "bits.svg").read_text()
+    assert "$\\no{$ &lt;b&gt;走<" in (tmp_path / "bits.svg").read_text()
 
 
 def test_only_may_be_repeated(cli, source, tmp_path):

@@ -12,8 +12,9 @@ import qpack
 from qpack import Clip, Joint, Track
 from qpack.files.gltf.document import Gltf
 from tests.clips import assert_close
+from tests.files.test_gltf import IDENTITY, QUARTER, model
 from tests.javascript import played, problems
-from tests.support import ROOT
+from tests.support import ROOT, degrees_apart
 
 pytestmark = pytest.mark.filterwarnings("ignore:not kept")
 
@@ -163,7 +164,7 @@ def test_another_hierarchy_binds_by_name_and_says_what_did_not(trip, tmp_path):
     with pytest.warns(UserWarning) as caught:  # noqa: PT030
         qpack.save(tmp_path / "new.glb", clip, into=still)
     unbound, posed = (str(warning.message) for warning in caught)
-    assert "'tail' (no one node has that name), 'face' (2 weights for 1 morph targets)" in unbound
+    assert "'tail' (no node has that name), 'face' (2 weights for 1 morph targets)" in unbound
     assert posed.endswith("may look wrong on it: 'face'")
     found = qpack.load(tmp_path / "new.glb")[-1]
     assert [found.track(name, "scale").values[0, 0] for name in ("face", "hips")] == [2, 3]
@@ -172,7 +173,9 @@ def test_another_hierarchy_binds_by_name_and_says_what_did_not(trip, tmp_path):
         qpack.save(tmp_path / "new.glb", replace(clip, tracks=tracks[:1]), into=still)
 
 
-@pytest.mark.parametrize(("names", "node"), [(("a", "b"), 1), (("face", "hips"), 0)])
+@pytest.mark.parametrize(
+    ("names", "node"), [(("a", "b"), 1), (("face", "hips"), 0), (("x:face", "x:hips"), 0)]
+)
 def test_the_same_hierarchy_binds_by_index_unless_its_names_say_otherwise(
     trip, tmp_path, names, node
 ):
@@ -225,3 +228,39 @@ def test_real_models_come_back_valid_and_play_as_they_did(corpus, trip, name):
     before = played(source)
     assert np.ptp(before, axis=0).max() > 100 * bound
     assert np.abs(played(again) - before).max() <= 2 * bound
+
+
+def test_what_channels_lose_is_named_and_animations_keep_their_extras_anywhere(trip, tmp_path):
+    document = puppet(tmp_path) | {"extras": "only text"}
+    document["animations"][0]["channels"][0]["extras"] = {"root": True}
+    _, again, said = trip(document)
+    assert "not kept: the extras and extensions of packed channels" in said
+    found = opened(again).json
+    assert (found["extras"], found["asset"]) == ("only text", document["asset"])
+    assert found["animations"][0]["extras"] == {"loop": True}
+
+
+def test_a_spline_is_followed_as_closely_as_the_bound_on_distance_needs(trip):
+    still = (0, 0, 0, 0)
+    document = model([still, IDENTITY, still, still, QUARTER, still], interpolation="CUBICSPLINE")
+    document["nodes"] = [{"children": [1]}, {"translation": [50, 0, 0]}]
+    [track] = qpack.load(trip(document, "--max-distance", 0.001)[1])[0].tracks
+    times = np.linspace(0, 1, 5000)[:, None]
+    curve = IDENTITY + times**2 * (3 - 2 * times) * np.subtract(QUARTER, IDENTITY)
+    assert 50 * np.radians(degrees_apart(curve, track.sample(times[:, 0])).max()) <= 0.002
+
+
+def test_a_compressed_model_takes_clips_and_stays_compressed(trip, tmp_path):
+    document = puppet(tmp_path)
+    view = document["bufferViews"][1]
+    packed = view | {"byteStride": 12, "count": 3, "mode": "ATTRIBUTES"}
+    view |= {"buffer": 1, "byteOffset": 0, "extensions": {"EXT_meshopt_compression": packed}}
+    document["buffers"].append({"byteLength": 36})
+    document["extensionsUsed"].append("EXT_meshopt_compression")
+    file = opened(trip(document)[1])
+    [found] = (view for view in file.json["bufferViews"] if "extensions" in view)
+    start = found["extensions"]["EXT_meshopt_compression"]["byteOffset"]
+    assert file.buffer(0)[start : start + 36] == np.array(TRIANGLE, "<f4").tobytes()
+    assert file.json["buffers"][found["buffer"]]["extensions"]["EXT_meshopt_compression"][
+        "fallback"
+    ]

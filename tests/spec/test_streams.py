@@ -4,6 +4,8 @@ import io
 import json
 import random
 import re
+import subprocess
+import sys
 from dataclasses import replace
 
 import numpy as np
@@ -92,7 +94,6 @@ def test_both_decoders_refuse_too_many_joints():
             decode(data)
 
 
-@pytest.mark.xfail(strict=True, reason="the library takes times with equal hashes to be equal")
 def test_the_library_compares_the_times_of_the_index_exactly():
     assert outcome(library_decode, with_chunk(span=(0, 3 + 2**61 - 1))) is None
 
@@ -234,3 +235,16 @@ def test_both_decoders_agree_on_damage(name, letter):
     for _ in range(150):
         bad = with_damage(rng, data, letter.encode())
         assert outcome(library_decode, bad) == outcome(streams.decode, bad), bad.hex()
+
+
+def test_a_refusal_leaves_nothing_that_upsets_the_garbage_collector():
+    code = """
+import gc, io, qpack
+from spec.vectors.stream_2_faults import STILL, file, header, skeleton
+try:
+    qpack.load(io.BytesIO(file(header(skeleton(channels=[102])), STILL)))
+except qpack.DecodeError:
+    print("refused")
+gc.collect()
+"""
+    assert subprocess.check_output([sys.executable, "-c", code], cwd=ROOT) == b"refused\n"

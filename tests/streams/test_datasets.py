@@ -143,10 +143,19 @@ def test_a_folder_goes_into_one_archive_past_a_bad_file(cli, tmp_path):
     qpack.save(folder / "walk.npz", walker(20))
     qpack.save(folder.parent / "two.npz", [character(1), replace(character(1), name="again")])
     np.save(folder / "walk.npy", q := wander(7))
+    for name in ("two.qpk", "recorded.qpk"):
+        qpack.save(folder.parent / name, walker(3))
     (folder / "broken.bvh").write_text("HIERARCHY")
     result = cli("pack", folder.parent, "-o", archive := tmp_path / "all.qpk", "--chunk-frames", 8)
-    assert (result.status, "1 of 4 files" in result.err, result.out.count("\n")) == (1, True, 1)
+    assert (result.status, "1 of 5 files" in result.err, result.out.count("\n")) == (1, True, 1)
     with StreamReader(archive) as reader:
-        names = ["day 1/walk.npy", "day 1/walk.npz", "two/keyed", "two/again"]
+        names = ["day 1/walk.npy", "day 1/walk.npz", "recorded", "two/keyed", "two/again"]
         assert [clip.name for clip in reader.clips] == names
         assert degrees_apart(reader.read().rotations[:, 0], q).max() <= 0.1
+
+
+def test_weights_are_written_as_a_frame_gives_them():
+    with qpack.StreamWriter(file := io.BytesIO(), 2, rate=1, weights={0: 2, 1: 1}) as writer:
+        writer.write(np.eye(2, 4), weights=([0, 1], [1]))
+    frame = StreamReader(io.BytesIO(file.getvalue())).frame(0)
+    assert list(map(list, frame.weights)) == [[0, 1], [1]]

@@ -31,12 +31,31 @@ def _drop_channels(animation: dict[str, Any], drops: Callable[[int | None, str],
     animation["samplers"] = list(samplers.values())
 
 
+def _count_additions(animation: dict[str, Any]) -> int:
+    """Count the extras and extensions of channels, their targets and their samplers."""
+    count = 0
+    for channel in member(animation, "channels", list, []):
+        for owner in (channel, member(channel, "target", dict), sampler_of(animation, channel)):
+            extensions = member(owner, "extensions", dict, {}).keys() - {"KHR_animation_pointer"}
+            count += ("extras" in owner) + len(extensions)
+    return count
+
+
+def _record_holder(model: Model) -> dict[str, Any] | None:
+    """Return the root, or else the asset, if its extras can have members."""
+    owners = model.json, model.json["asset"]
+    return next((own for own in owners if isinstance(own.get("extras", {}), dict)), None)
+
+
 def strip(file: BinaryIO, data: bytes, folder: Path, kinds: Container[str]) -> None:
     """Write a model without its tracks of these kinds."""
     model = Model(data, folder)
     animations = _take_animations(model)
+    additions = sum(map(_count_additions, animations))
     for animation in animations:
         _drop_channels(animation, lambda node, kind: node is not None and kind in kinds)
+    if sum(map(_count_additions, animations)) < additions:
+        warnings.warn("not kept: the extras and extensions of packed channels", stacklevel=2)
     model.json["animations"] = [animation for animation in animations if animation["channels"]]
     # glTF allows no animation without channels, so what else such a one has is kept aside.
     record = [
@@ -46,20 +65,23 @@ def strip(file: BinaryIO, data: bytes, folder: Path, kinds: Container[str]) -> N
         for own in animations
     ]
     is_plain = all(own is not None and list(own) == ["name"] for own in record)
-    if not is_plain and isinstance(model.json.setdefault("extras", {}), dict):
-        model.json["extras"][_RECORD] = record
+    holder = _record_holder(model)
+    if not is_plain and holder is None:
+        warnings.warn("not kept: the extras and the order of the animations", stacklevel=2)
+    elif not is_plain and holder is not None:
+        holder.setdefault("extras", {})[_RECORD] = record
     model.write(file)
 
 
 def _take_animations(model: Model) -> list[dict[str, Any]]:
     """Return a model's animations, with those that ``strip`` emptied back in their places."""
     animations: list[dict[str, Any]] = model.json["animations"]
-    extras = model.json.get("extras")
-    if not isinstance(extras, dict) or _RECORD not in extras:
+    holder = _record_holder(model) or {}
+    if _RECORD not in holder.get("extras", {}):
         return animations
-    record = extras.pop(_RECORD)
-    if not extras:
-        del model.json["extras"]
+    record = holder["extras"].pop(_RECORD)
+    if not holder["extras"]:
+        del holder["extras"]
     is_sound = isinstance(record, list) and all(isinstance(own, dict | None) for own in record)
     if not is_sound or record.count(None) != len(animations):  # another tool has changed them
         return animations
@@ -72,21 +94,32 @@ def _listed(names: Sequence[str]) -> str:
     return ", ".join(names[:_MOST_NAMED]) + more
 
 
+def _short_names(joints: Sequence[Joint]) -> list[str]:
+    """Return names without any namespace, such as mixamorig:."""
+    return [joint.name.rpartition(":")[2] for joint in joints]
+
+
 def _is_same_hierarchy(joints: Sequence[Joint], nodes: Sequence[Joint]) -> bool:
     """Nodes may have been renamed, but a name that stands elsewhere shows another order."""
     if [joint.parent for joint in joints] != [node.parent for node in nodes]:
         return False
-    names = {node.name for node in nodes}
-    return all(j.name == n.name or j.name not in names for j, n in zip(joints, nodes, strict=True))
+    theirs = _short_names(nodes)
+    known = set(theirs)
+    return all(a == b or a not in known for a, b in zip(_short_names(joints), theirs, strict=True))
+
+
+def _match_names(ours: list[str], theirs: list[str]) -> dict[int, int]:
+    our_uses, their_uses = Counter(ours), Counter(theirs)
+    places = {name: index for index, name in enumerate(theirs)}
+    return {i: places[n] for i, n in enumerate(ours) if our_uses[n] == their_uses[n] == 1}
 
 
 def _match_joints(joints: Sequence[Joint], nodes: Sequence[Joint]) -> dict[int, int]:
     """Return the node of each joint that has one."""
     if _is_same_hierarchy(joints, nodes):
         return {index: index for index in range(len(joints))}
-    ours, theirs = Counter(j.name for j in joints), Counter(n.name for n in nodes)
-    places = {node.name: index for index, node in enumerate(nodes)}
-    return {i: places[j.name] for i, j in enumerate(joints) if ours[j.name] == theirs[j.name] == 1}
+    loosely = _match_names(_short_names(joints), _short_names(nodes))
+    return loosely | _match_names([j.name for j in joints], [n.name for n in nodes])
 
 
 def _is_posed_alike(joint: Joint, node: Joint) -> bool:
@@ -121,7 +154,9 @@ class _Binder:
     def _bind(self, clip: Clip, track: Track) -> Track | None:
         node, joint = self._matches.get(track.joint), clip.joints[track.joint]
         if node is None:
-            self.unbound[f"{brief(joint.name)} (no one node has that name)"] = None
+            is_shared = any(own.name == joint.name for own in self.nodes)
+            why = "several have that name" if is_shared else "no node has that name"
+            self.unbound[f"{brief(joint.name)} ({why})"] = None
             return None
         if track.kind == "weights" and self._morph_targets(node) != track.values.shape[1]:
             counts = (
@@ -169,8 +204,10 @@ def insert(file: BinaryIO, clips: Sequence[Clip], data: bytes, folder: Path) -> 
         )
     for clip in bound:
         new = animation_of(clip, model.added)
-        if by_name.get(clip.name):
-            _add_channels(by_name[clip.name].pop(0), new)
+        # In an archive, a clip's name starts with that of its file.
+        same = by_name.get(clip.name) or by_name.get(clip.name.rpartition("/")[2])
+        if same:
+            _add_channels(same.pop(0), new)
         else:
             animations.append(new)
     model.json["animations"] = [own for own in animations if member(own, "channels", list, [])]

@@ -1,5 +1,6 @@
 """Reads the nodes and animations of glTF and GLB files."""
 
+import math
 import re
 import warnings
 from collections.abc import Container
@@ -10,10 +11,11 @@ import numpy as np
 
 from qpack.errors import DecodeError, brief, located
 from qpack.files.gltf.document import Gltf, member
-from qpack.files.gltf.splines import flatten_spline
+from qpack.files.gltf.splines import Closeness, flatten_spline
 from qpack.rotations.conversions import from_matrix
 from qpack.streams.clip import KINDS, POSE_KINDS, Clip, Track, check_tracks, trusted_clip
-from qpack.streams.skeleton import Joint, parents_first
+from qpack.streams.settings import Settings
+from qpack.streams.skeleton import Joint, Skeleton, parents_first
 
 _TANGENTS = "spline tangents (keys are added to follow each curve)"
 _ELEMENTS = {"rotation": "VEC4", "weights": "SCALAR"}
@@ -60,7 +62,9 @@ def read_joints(file: Gltf) -> tuple[Joint, ...]:
     return tuple(joints)
 
 
-def _track(file: Gltf, joint: int, kind: str, sampler: Any, notes: list[str]) -> Track:
+def _track(
+    file: Gltf, joint: int, kind: str, sampler: Any, closeness: Closeness, notes: list[str]
+) -> Track:
     times = file.accessor(member(sampler, "input", int), "SCALAR")
     interpolation = member(sampler, "interpolation", str, "LINEAR").lower()
     values = file.accessor(member(sampler, "output", int), _ELEMENTS.get(kind, "VEC3"))
@@ -78,7 +82,7 @@ def _track(file: Gltf, joint: int, kind: str, sampler: Any, notes: list[str]) ->
         )
     Track(joint, kind, times, values[1::3])  # it checks the keys
     notes.append(_TANGENTS)
-    times, values, excess = flatten_spline(file, kind, times, values)
+    times, values, excess = flatten_spline(file, kind, times, values, closeness)
     if excess:
         warnings.warn(
             f"the spline of node {joint}'s {kind} turns too sharply to follow, and is up to "
@@ -108,7 +112,9 @@ def sampler_of(animation: Any, channel: Any) -> Any:
     return samplers[index]
 
 
-def _tracks(file: Gltf, animation: Any, notes: list[str]) -> tuple[Track, ...]:
+def _tracks(
+    file: Gltf, animation: Any, closeness: Closeness, notes: list[str]
+) -> tuple[Track, ...]:
     tracks = []
     for number, channel in enumerate(member(animation, "channels", list)):
         with located(f"channel {number}"):
@@ -116,8 +122,25 @@ def _tracks(file: Gltf, animation: Any, notes: list[str]) -> tuple[Track, ...]:
             if kind not in KINDS or node is None:
                 notes.append(f"channels for {brief(kind)}")
                 continue
-            tracks.append(_track(file, node, kind, sampler_of(animation, channel), notes))
+            tracks.append(
+                _track(file, node, kind, sampler_of(animation, channel), closeness, notes)
+            )
     return tuple(tracks)
+
+
+def _closeness(joints: tuple[Joint, ...], how: Settings | None) -> Closeness:
+    """Leave splines a small share of the bounds that their clips are to be packed within."""
+    if how is None:
+        return Closeness()
+    degrees, *units = (math.inf if bound is None else bound / 4 for bound in how.bounds[:3])
+    if how.distance:
+        skeleton = Skeleton(joints)
+        distance = how.distance.of(skeleton.size) / 16  # the errors of a chain's joints add up
+        lever = skeleton.size + (how.shell.of(skeleton.size) if how.shell else 0)
+        if distance > 0 and lever > 0:
+            degrees = min(degrees, math.degrees(distance / lever))
+            units.append(distance / max(lever, skeleton.axis_lengths.max()))
+    return Closeness(degrees, min(units))
 
 
 def animation_name(animation: Any, number: int) -> str:
@@ -126,19 +149,25 @@ def animation_name(animation: Any, number: int) -> str:
     return name
 
 
-def read_gltf(data: bytes, folder: Path, keeps_model: bool = False) -> list[Clip]:
+def read_gltf(
+    data: bytes, folder: Path, keeps_model: bool = False, how: Settings | None = None
+) -> list[Clip]:
     """Read each animation as a clip. Every node is a joint.
 
-    With ``keeps_model``, the rest of the model goes elsewhere, so it needs no warning.
+    With ``keeps_model``, the rest of the model goes elsewhere, so it needs no warning. ``how``
+    is how the clips are to be packed.
     """
     file = Gltf(data, folder)
     joints, clips = read_joints(file), []
+    closeness = _closeness(joints, how)
     notes = [section for section in _NOT_KEPT if file.json.get(section)]
     notes += [f"the extension {brief(name)}" for name in member(file.json, "extensions", dict, {})]
     for number, animation in enumerate(file.items("animations")):
         with located(f"animation {number}"):
             name = animation_name(animation, number)
-            clips.append(trusted_clip(name, joints, _tracks(file, animation, notes), "s"))
+            clips.append(
+                trusted_clip(name, joints, _tracks(file, animation, closeness, notes), "s")
+            )
             check_tracks(clips[-1])
     if not any(clip.tracks for clip in clips):
         raise DecodeError("the model has no animation of rotation, translation, scale or weights")

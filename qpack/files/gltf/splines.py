@@ -1,5 +1,6 @@
 """Turns glTF's cubic splines into keys with straight pieces between."""
 
+import math
 from typing import NamedTuple
 
 import numpy as np
@@ -16,6 +17,13 @@ _MOST_PIECES = 1024  # between two keys
 _INSIDE = np.array([0.25, 0.5, 0.75])  # where a piece is compared with the curve
 _CLOSE_LOOK = np.arange(1, 64) / 64  # and where, to measure one that is too far from it
 _ZERO = 1e-9  # a quaternion's length, below which its direction is rounding noise
+
+
+class Closeness(NamedTuple):
+    """How near straight pieces must stay to a curve, where that is nearer than by default."""
+
+    degrees: float = math.inf
+    units: float = math.inf
 
 
 class Flattened(NamedTuple):
@@ -48,11 +56,12 @@ class _Spline:
                 )
         return values
 
-    def tolerance(self) -> float:
+    def tolerance(self, closeness: Closeness) -> float:
         if self.kind == "rotation":
-            return _DEGREES
+            return min(_DEGREES, closeness.degrees)
         bulge = self.spans.max(initial=0) * np.abs([self.arriving, self.leaving]).max() / 4
-        return float(_SHARE * (np.ptp(self.keys, axis=0).max() + bulge))
+        usual = float(_SHARE * (np.ptp(self.keys, axis=0).max() + bulge))
+        return usual if self.kind == "weights" else min(usual, closeness.units)
 
     def errors(self, segments: AnyArray, pieces: int, inside: AnyArray) -> AnyArray:
         """Return how far each segment is from that many straight pieces."""
@@ -67,7 +76,9 @@ class _Spline:
         return worst
 
 
-def flatten_spline(file: Gltf, kind: str, times: AnyArray, elements: AnyArray) -> Flattened:
+def flatten_spline(
+    file: Gltf, kind: str, times: AnyArray, elements: AnyArray, closeness: Closeness
+) -> Flattened:
     """Add keys between a spline's own, until straight pieces follow it."""
     spline, spans = _Spline(kind, times, elements), np.diff(times)
     pieces, pending, count = np.ones(len(spans), int), np.arange(len(spans)), 1
@@ -75,7 +86,7 @@ def flatten_spline(file: Gltf, kind: str, times: AnyArray, elements: AnyArray) -
         file.spend(len(pending) * count)
         pieces[pending] = count
         errors = spline.errors(pending, count, _INSIDE)
-        worst, pending = pending[[errors.argmax()]], pending[errors > spline.tolerance()]
+        worst, pending = pending[[errors.argmax()]], pending[errors > spline.tolerance(closeness)]
         count *= 2
     excess = spline.errors(worst, _MOST_PIECES, _CLOSE_LOOK).item() if len(pending) else 0
 
