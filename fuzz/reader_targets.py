@@ -19,8 +19,9 @@ import qpack
 from qpack.analysis.contents import survey
 from qpack.export.header import Header
 from qpack.files import captures as capture_files
-from qpack.files.animation import _export, read_clips, reading
+from qpack.files.animation import _export, read_file, reading
 from qpack.files.gltf.binding import insert, strip
+from qpack.files.hints import Hints, hints_of
 from qpack.packets import toml as toml_files
 from qpack.packets.registry import registry_of
 from qpack.streams import blocks
@@ -36,6 +37,13 @@ from tests.support import ROOT, vectors
 
 ARENA = ROOT / "examples/netcode/arena.toml"
 SEPARATOR = b"\xa5\x5a\xa5"
+HINTS = [
+    Hints(),
+    hints_of(order="wxyz"),
+    hints_of(skip_gaps=True),
+    hints_of(rotation="euler:ZYX:deg", time_unit="ms"),
+    hints_of(by=2, time=1, rate=50),
+]
 FOLDER = tempfile.TemporaryDirectory()
 
 
@@ -57,9 +65,8 @@ def rewrite(clips, choice):
 def reader(suffix):
     def run(data):
         with reading("input"):
-            clips = read_clips(
-                Path(FOLDER.name, "input" + suffix), data, [None, "wxyz"][len(data) % 2]
-            )
+            hints = HINTS[len(data) % len(HINTS)]
+            clips = read_file(Path(FOLDER.name, "input" + suffix), io.BytesIO(data), hints).clips
         rewrite(clips, zlib.crc32(data))
 
     return run
@@ -155,7 +162,8 @@ def gltf():
             insert(io.BytesIO(), [walker(2)], data, folder)
         reader(".gltf")(data)
         strip(file := io.BytesIO(), data, folder, ["rotation", "weights"])
-        insert(io.BytesIO(), read_clips(folder / "input.gltf", data), file.getvalue(), folder)
+        clips = read_file(folder / "input.gltf", io.BytesIO(data), Hints()).clips
+        insert(io.BytesIO(), clips, file.getvalue(), folder)
 
     return seeds, run
 
@@ -167,12 +175,14 @@ def table():
         written(".csv"),
         PLAIN.encode("utf-16"),
         *map(str.encode, (PLAIN, ROWS, dated, stamped)),
+        *(path.read_bytes() for path in sorted((ROOT / "tests/data/tables").iterdir())),
     ], reader(".csv")
 
 
 def arrays():
     np.save(file := io.BytesIO(), np.eye(4, dtype="f4"))
-    return [file.getvalue(), written(".npz")], reader(".npy")
+    cases = [path.read_bytes() for path in sorted((ROOT / "tests/data/animation").glob("*.np?"))]
+    return [file.getvalue(), written(".npz"), *cases], reader(".npy")
 
 
 def captures():

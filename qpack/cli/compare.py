@@ -1,7 +1,8 @@
 """``qpack compare``: every format's size and error on the user's rotations."""
 
+import io
 import warnings
-from dataclasses import asdict
+from dataclasses import asdict, replace
 from pathlib import Path
 from typing import Annotated
 
@@ -13,7 +14,8 @@ from qpack.analysis.measure import measure
 from qpack.cli import console, options
 from qpack.common.arrays import AnyArray
 from qpack.errors import DecodeError, SchemaError
-from qpack.files.animation import kind_of, read_clips, reading
+from qpack.files.animation import kind_of, read_file, reading
+from qpack.files.hints import Hints
 from qpack.files.tables.reader import read_rotations
 from qpack.rotations import algebra, formats
 from qpack.rotations.codec import RotationCodec
@@ -37,14 +39,15 @@ def _codecs(bits: int, max_error: float | None) -> tuple[list[RotationCodec], li
     return codecs, missing
 
 
-def _rotations_in(path: Path, order: str | None, columns: list[str] | None) -> AnyArray:
+def _rotations_in(path: Path, hints: Hints) -> AnyArray:
     data = path.read_bytes()
     kind = kind_of(path, data)
     if kind == "table":
-        return read_rotations(data, order, columns)
+        return read_rotations(io.BytesIO(data), hints)
     with warnings.catch_warnings():
         warnings.filterwarnings("ignore", "not kept")  # nothing is being converted
-        clips = read_clips(path, data, order, columns, 1 if kind == "numpy" else None)
+        hints = replace(hints, rate=1) if kind == "numpy" else hints
+        clips = read_file(path, io.BytesIO(data), hints).clips
     found = [
         t.values for clip in clips for t in clip.tracks if t.kind == "rotation" and len(t.times)
     ]
@@ -70,18 +73,21 @@ def compare(
     columns: options.Columns = None,
     plot: options.Plot = None,
     as_json: options.Json = False,
+    rotation: options.Rotation = None,
+    skip_gaps: options.SkipGaps = False,
 ) -> None:
     """Show every format's size and error on your data."""
     if bits is not None and max_error is not None:
         raise typer.BadParameter("give --bits or --max-error, not both")
-    if file is None and (order or columns):
-        raise typer.BadParameter("--order and --columns need a FILE")
+    hints = options.hints(order=order, columns=columns, rotation=rotation, skip_gaps=skip_gaps)
+    if file is None and hints.given():
+        raise typer.BadParameter("--order, --columns, --rotation and --skip-gaps need a FILE")
     codecs, missing = _codecs(bits or 32, max_error)
     with reading(file):
         if file is None:
             rotations = algebra.random(_RANDOM_COUNT, seed=0)
         else:
-            rotations = _rotations_in(file, order, options.split_columns(columns))
+            rotations = _rotations_in(file, hints)
         results = [measure(codec, rotations) for codec in codecs]
     results.sort(key=lambda result: (result.bits, result.max_error))
 

@@ -4,15 +4,18 @@ import io
 import json
 import sys
 import warnings
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import contextmanager
 
 from rich.console import Console
+from rich.progress import Progress
 from rich.table import Table
 from rich.text import Text
 
 from qpack.common.text import printable
 from qpack.errors import QpackError
+
+_LARGE = 2**24  # bytes, which take about a second to read
 
 
 def say(text: object) -> None:
@@ -40,6 +43,28 @@ def show_table(headings: Sequence[str], rows: Iterable[Sequence[object]], left: 
     for row in rows:
         table.add_row(*(Text(printable(cell)) for cell in row))
     Console(width=None if sys.stdout.isatty() else 10_000).print(table)
+
+
+@contextmanager
+def progress(name: object, size: int) -> Iterator[Callable[[int], None] | None]:
+    """Give a function that shows how much of a large file has been read."""
+    screen = Console(stderr=True)
+    if size < _LARGE:
+        yield None
+    elif screen.is_terminal:
+        with Progress(console=screen, transient=True) as bar:
+            task = bar.add_task("reading", total=size)
+            yield lambda done: bar.update(task, completed=done)
+    else:
+        tenths = 0
+
+        def show(done: int) -> None:
+            nonlocal tenths
+            if 10 * done // size > tenths:
+                tenths = 10 * done // size
+                complain(f"{10 * tenths}%", f"reading {name}")
+
+        yield show
 
 
 def describe(error: BaseException) -> str:

@@ -2,15 +2,26 @@
 
 import importlib.util
 import math
+import re
 import sys
+from collections.abc import Callable
 from enum import StrEnum
 from pathlib import Path
-from typing import Annotated, Any
+from typing import Annotated, Any, TypeVar
 
 import typer
 
 from qpack.common.replacing import descriptor_named
-from qpack.errors import DecodeError
+from qpack.errors import DecodeError, QpackError
+from qpack.files.forms import CHOICES
+from qpack.files.hints import Hints, hints_of
+
+Checked = TypeVar("Checked")
+#: Where the library's errors name an argument.
+_ARGUMENTS = re.compile(
+    r"\b(max_\w+|chunk_frames|time_unit|^(shell|rotation|order|axes)"
+    r"|(?<=or )format|(?<=give )rate)\b"
+)
 
 
 class Order(StrEnum):
@@ -40,11 +51,24 @@ def _picture(path: Path | None) -> Path | None:
     return path
 
 
-def split_columns(text: str | None) -> list[str] | None:
-    """Read the value of ``--columns``."""
-    if text is not None and text.count(",") != 3:
-        raise typer.BadParameter("list four columns, as in 5,6,7,8", param_hint="--columns")
-    return None if text is None else text.split(",")
+def checked(make: Callable[..., Checked], **given: Any) -> Checked:
+    """Have the library check some options, and spell any error as the command line does."""
+    try:
+        return make(**given)
+    except QpackError as error:
+        text = _ARGUMENTS.sub(lambda found: "--" + found[0].replace("_", "-"), str(error))
+        raise typer.BadParameter(text) from None
+
+
+def hints(**given: Any) -> Hints:
+    """Check the options that say what a table or an array holds."""
+    found = checked(hints_of, **given)
+    if found.columns is not None and found.rotation is None and len(found.columns) not in (1, 4):
+        raise typer.BadParameter(
+            "list a quaternion's four columns, or name another form with --rotation",
+            param_hint="--columns",
+        )
+    return found
 
 
 def is_standard_output(path: Path) -> bool:
@@ -76,6 +100,12 @@ Columns = Annotated[
     str | None,
     typer.Option(
         metavar="X,Y,Z,W",
-        help="A table's quaternion columns, by name or number from 1. With --order wxyz, w first.",
+        help="The rotation's columns, by name or number from 1. With --order wxyz, w first.",
     ),
+]
+Rotation = Annotated[
+    str | None, typer.Option(metavar="FORM", help=f"{CHOICES}, such as euler:ZYX:deg.")
+]
+SkipGaps = Annotated[
+    bool, typer.Option("--skip-gaps", help="Leave out samples that are missing or damaged.")
 ]

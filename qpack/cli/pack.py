@@ -1,6 +1,5 @@
 """``qpack pack``: animation to .qpk, one file or many."""
 
-import re
 import sys
 from contextlib import redirect_stdout
 from dataclasses import replace
@@ -14,18 +13,9 @@ from qpack.cli import console, options
 from qpack.cli.pack_jobs import Job, Only, Result, run_all, run_into_archive
 from qpack.cli.pack_paths import names_archive, sources_and_names, sources_and_targets
 from qpack.cli.pack_report import report
-from qpack.errors import QpackError
 from qpack.files.animation import SOURCE_SUFFIXES
-from qpack.streams.settings import Settings, settings
-
-
-def _settings(**given: Any) -> Settings:
-    try:
-        return replace(settings(**given), measures=True)
-    except QpackError as error:
-        names = r"\b(max_\w+|chunk_frames|^shell|(?<=or )format)\b"
-        text = re.sub(names, lambda found: "--" + found[0].replace("_", "-"), str(error))
-        raise typer.BadParameter(text) from None
+from qpack.files.hints import TIME_UNITS
+from qpack.streams.settings import settings
 
 
 def _check_targets(jobs: list[Job], strip_to: Path | None) -> None:
@@ -117,6 +107,28 @@ def pack(
     fast: Annotated[
         bool, typer.Option("--fast", help="Encode sooner, into a few percent more bytes.")
     ] = False,
+    rotation: options.Rotation = None,
+    position: Annotated[
+        str | None, typer.Option(metavar="X,Y,Z|none", help="The position's columns.")
+    ] = None,
+    time: Annotated[
+        str | None,
+        typer.Option(
+            metavar="COLUMN", help="The time's column; with --rate, that of frame numbers."
+        ),
+    ] = None,
+    time_unit: Annotated[
+        str | None, typer.Option(metavar="|".join(TIME_UNITS), help="The unit of that column.")
+    ] = None,
+    by: Annotated[
+        str | None,
+        typer.Option(metavar="COLUMN|none", help="The column that names each row's object."),
+    ] = None,
+    skip_gaps: options.SkipGaps = False,
+    axes: Annotated[
+        str | None,
+        typer.Option(metavar="NAMES", help="An array's leading axes, such as clips,frames,joints."),
+    ] = None,
 ) -> None:
     """Pack animation into small, seekable files, within a guaranteed error.
 
@@ -135,9 +147,20 @@ def pack(
     given = {name: value for name, value in asked.items() if value is not None}
     make_job = partial(
         Job,
-        how=_settings(**given, fast=fast),
+        how=replace(options.checked(settings, **given, fast=fast), measures=True),
         only=only or [],
-        hints={"order": order, "columns": options.split_columns(columns), "rate": rate},
+        hints=options.hints(
+            order=order,
+            columns=columns,
+            rate=rate,
+            rotation=rotation,
+            position=position,
+            time=time,
+            time_unit=time_unit,
+            by=by,
+            skip_gaps=skip_gaps,
+            axes=axes,
+        ),
         copies=not given and not only,
         strip_to=strip_to,
     )

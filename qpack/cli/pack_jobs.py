@@ -1,6 +1,5 @@
 """Packs files for ``qpack pack``: one here, or many on every core."""
 
-import io
 import os
 import signal
 import sys
@@ -22,9 +21,10 @@ from rich.progress import track
 from qpack.cli import console
 from qpack.common.replacing import replacing
 from qpack.errors import DecodeError, QpackError, located
-from qpack.files.animation import kind_of, qpk_part, read_clips, reading
+from qpack.files.animation import kind_of, qpk_part, read_file, reading, seekable
 from qpack.files.gltf.binding import strip
 from qpack.files.gltf.reader import animation_bytes
+from qpack.files.hints import Hints
 from qpack.streams.clip import KINDS, Clip
 from qpack.streams.merging import merge_files
 from qpack.streams.output import Summary, write_clips
@@ -50,7 +50,7 @@ class Job:
     target: Path
     how: Settings
     only: list[Only]
-    hints: dict[str, Any]
+    hints: Hints
     #: Whether a source that is already .qpk is copied, and not coded again.
     copies: bool = False
     strip_to: Path | None = None
@@ -69,6 +69,8 @@ class Result:
     #: What the ratio counts: of a model only the keys that were packed, and otherwise all.
     animation_bytes: int = 0
     stripped: str | None = None
+    #: How a table or arrays were read.
+    description: dict[str, Any] | None = None
 
 
 def writing(target: Path) -> AbstractContextManager[BinaryIO]:
@@ -79,10 +81,12 @@ def writing(target: Path) -> AbstractContextManager[BinaryIO]:
     return replacing(target)
 
 
-def _clips(job: Job, data: bytes) -> list[Clip]:
-    with reading(job.source):
-        clips = read_clips(
-            job.source, data, **job.hints, keeps_model=job.strip_to is not None, how=job.how
+def _clips(job: Job, source: BinaryIO, result: Result, is_alone: bool) -> list[Clip]:
+    watching = console.progress(job.source, result.source_bytes) if is_alone else nullcontext()
+    with reading(job.source), watching as progress:
+        keeps_model = job.strip_to is not None
+        clips, result.description = read_file(
+            job.source, source, job.hints, keeps_model, job.how, progress
         )
         if job.only:
             clips = [
@@ -94,17 +98,19 @@ def _clips(job: Job, data: bytes) -> list[Clip]:
     return clips
 
 
-def _pack(job: Job, result: Result) -> Summary:
-    data = sys.stdin.buffer.read() if str(job.source) == "-" else job.source.read_bytes()
-    kind, folder = kind_of(job.source, data), job.source.parent
-    result.source_bytes = result.animation_bytes = len(data)
+def _pack(job: Job, source: BinaryIO, result: Result, is_alone: bool) -> Summary:
+    kind, folder = kind_of(job.source, source.read(256)), job.source.parent
+    result.source_bytes = result.animation_bytes = source.seek(0, 2)
+    source.seek(0)
     if job.strip_to and kind != "gltf":
         raise DecodeError(f"{job.source}: --strip-to needs a glTF or GLB model")
     if job.copies and kind == "qpk":
         with located(job.source), writing(job.target) as file:
-            return merge_files(file, [qpk_part(io.BytesIO(data))])
-    clips = _clips(job, data)
+            return merge_files(file, [qpk_part(source)])
+    clips = _clips(job, source, result, is_alone)
     if kind == "gltf":
+        source.seek(0)
+        data = source.read()
         result.animation_bytes = animation_bytes(data, folder, job.only or KINDS)
     with located(job.source), ExitStack() as stack:  # neither is replaced unless both are whole
         if job.strip_to:
@@ -114,13 +120,15 @@ def _pack(job: Job, result: Result) -> Summary:
     return summary
 
 
-def run(job: Job) -> Result:
-    """Pack one file, and catch what goes wrong with it."""
+def run(job: Job, is_alone: bool = False) -> Result:
+    """Pack one file, and catch what goes wrong with it. One that ``is_alone`` shows progress."""
     result = Result(str(job.source), str(job.target))
     with warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("always", UserWarning)
         try:
-            result.summary = _pack(job, result)
+            is_piped = str(job.source) == "-"
+            with nullcontext(sys.stdin.buffer) if is_piped else job.source.open("rb") as source:
+                result.summary = _pack(job, seekable(source), result, is_alone)
         except (QpackError, OSError, MemoryError) as error:
             result.error = console.describe(error)
     result.warnings = [str(warning.message) for warning in caught]
@@ -139,7 +147,7 @@ def _count_cores() -> int:
 def run_all(jobs: list[Job]) -> Iterator[Result]:
     """Yield each job's result as it ends."""
     if len(jobs) == 1:
-        yield run(jobs[0])
+        yield run(jobs[0], is_alone=True)
         return
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # the workers already take every core
     workers = min(_count_cores(), len(jobs), _MOST_WORKERS)

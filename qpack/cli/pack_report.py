@@ -2,12 +2,14 @@
 
 from collections import Counter
 from dataclasses import asdict
+from typing import Any
 
 from qpack.cli import console
 from qpack.cli.pack_jobs import Result
 from qpack.streams.output import Summary
 
 _MOST_ALIKE = 5  # a warning about more files than this is said once
+_MOST_NAMED = 8
 
 
 def peak_errors(
@@ -39,6 +41,37 @@ def _line(result: Result, summary: Summary) -> str:
     )
 
 
+def _some(names: list[Any]) -> str:
+    more = f" and {len(names) - _MOST_NAMED:,} more" if len(names) > _MOST_NAMED else ""
+    return ", ".join(map(str, names[:_MOST_NAMED])) + more
+
+
+def _source(part: dict[str, Any], detail: str = "") -> str:
+    columns = part["from"]
+    listed = f"{columns[0]} to {columns[-1]}" if len(columns) > 4 else ", ".join(map(str, columns))
+    kind = "column " if columns and isinstance(columns[0], int) else ""
+    return f"{kind}{listed or 'counted'}{detail} ({part['basis']})"
+
+
+def _described(source: str, found: dict[str, Any]) -> list[str]:
+    """Say in a few lines how a table or arrays were read."""
+    joints, time, [pose, *others] = found["joints"], found["time"], found["poses"]
+    sizes = [f"{found['clips']:,} clips"] if found["clips"] > 1 else []
+    sizes += [f"{len(joints):,} joint{'s' * (len(joints) > 1)}", f"{found['frames']:,} frames"]
+    sizes += [f"{found['seconds']:.6g} s"] + ([f"{found['rate']:.4g} Hz"] if found["rate"] else [])
+    scale = f" at {time['rate']:g} Hz" if time["rate"] else f", in {time['unit']}"
+    likewise = f", and likewise {len(others):,} more" if others else ""
+    lines = [
+        f"{source}: {found['layout']}; {', '.join(sizes)}",
+        f"  joints: {_some(joints)}" + (f", by {_source(found['by'])}" if found["by"] else ""),
+        f"  time: {_source(time, scale)}",
+        f"  rotation: {_source(pose['rotation'], ', as ' + pose['rotation']['form'])}{likewise}",
+    ]
+    placed = [own["position"] for own in found["poses"] if own["position"]]
+    more = f", and likewise {len(placed) - 1:,} more" if len(placed) > 1 else ""
+    return [*lines, f"  position: {_source(placed[0]) + more if placed else 'none'}"]
+
+
 def report(results: list[Result], as_json: bool) -> None:
     """Print warnings, and a line for each file that was written."""
     sharing = dict(Counter(text for result in results for text in set(result.warnings)))
@@ -48,6 +81,9 @@ def report(results: list[Result], as_json: bool) -> None:
             if count or text in sharing:
                 others = f" and {count - 1:,} more files" if count else ""
                 console.complain("warning", f"{result.source}{others}: {text}")
+        if result.summary and result.description and not as_json:
+            for line in _described(result.source, result.description)[: 1 if results[1:] else None]:
+                console.say(line)
         if result.summary and not as_json:
             console.say(_line(result, result.summary))
         if result.stripped and not as_json:

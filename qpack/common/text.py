@@ -1,6 +1,7 @@
 """Text as people save it: any Unicode encoding or a legacy code page, and any line ends."""
 
 import codecs
+import unicodedata
 
 from qpack.errors import DecodeError
 
@@ -13,7 +14,8 @@ _MARKS = (  # UTF-32's little-endian mark starts with UTF-16's, so it comes firs
 )
 
 
-def _encoding_of(data: bytes) -> str | None:
+def encoding_of(data: bytes) -> str | None:
+    """Return the encoding that the start of a file shows, if it shows one."""
     for mark, encoding in _MARKS:
         if data.startswith(mark):
             return encoding
@@ -30,21 +32,29 @@ def decode_text(data: bytes) -> tuple[str, bool]:
     The guess is Windows-1252. It reads ASCII rightly whatever the true code page, so it only
     matters to a caller that keeps names.
     """
-    encoding, guessed = _encoding_of(data), False
+    encoding, guessed = encoding_of(data), False
     try:
         text = data.decode(encoding or "utf-8")
     except UnicodeDecodeError as error:
         if encoding:
             raise DecodeError(f"byte {error.start} is not valid {error.encoding}") from None
         text, guessed = data.decode("cp1252", "backslashreplace"), True
+    return plain_text(text), guessed
+
+
+def plain_text(text: str) -> str:
+    """Return text with ``\\n`` line ends, and without marks or padding."""
     text = text.rstrip("\0\x1a")  # padding, and the end mark of DOS
     if "\0" in text:
         raise DecodeError("this is a binary file, not text")
     if "\r" in text:
         text = text.replace("\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")  # \r\r\n too
-    return text.replace("\ufeff", ""), guessed
+    return text.replace("\ufeff", "")
 
 
 def printable(text: object) -> str:
-    """Escape whatever a terminal would obey instead of showing."""
-    return "".join(c if c.isprintable() else repr(c)[1:-1] for c in str(text))
+    """Escape whatever a terminal would obey instead of showing. Spaces of any width stay."""
+    return "".join(
+        c if c.isprintable() or unicodedata.category(c) == "Zs" else repr(c)[1:-1]
+        for c in str(text)
+    )

@@ -9,31 +9,31 @@ from collections.abc import Iterable, Iterator, Mapping, Sequence
 from contextlib import AbstractContextManager, ExitStack, contextmanager, nullcontext
 from functools import partial
 from pathlib import Path
-from typing import TYPE_CHECKING, Any, BinaryIO, Literal
+from typing import TYPE_CHECKING, Any, BinaryIO, Literal, NamedTuple
 
 from numpy.typing import ArrayLike
 
 from qpack.common.arguments import (
-    check_choice,
     check_iterable,
     check_path,
-    check_positive,
     check_readable,
     check_writable,
 )
 from qpack.common.foreign import is_table, table_columns
 from qpack.common.replacing import replacing
 from qpack.errors import DecodeError, EncodeError, WrongTypeError, brief, located
-from qpack.files.arrays.reader import NPY_MAGIC, ZIP_MAGIC, read_numpy
+from qpack.files.arrays.container import NPY_MAGIC, ZIP_MAGIC
+from qpack.files.arrays.reader import read_numpy
 from qpack.files.arrays.writer import write_npz
 from qpack.files.bvh.reader import read_bvh
 from qpack.files.bvh.writer import write_bvh
+from qpack.files.clocks import DEFAULT_RATE
 from qpack.files.gltf.binding import insert
 from qpack.files.gltf.document import GLB_MAGIC
 from qpack.files.gltf.reader import read_gltf
 from qpack.files.gltf.writer import write_glb
-from qpack.files.tables.reader import Columns, read_poses
-from qpack.files.tables.timestamps import DEFAULT_RATE
+from qpack.files.hints import Hints, Progress, hints_of
+from qpack.files.tables.reader import read_table
 from qpack.files.tables.writer import write_csv
 from qpack.files.writing import without_weights
 from qpack.streams import blocks
@@ -48,7 +48,7 @@ if TYPE_CHECKING:
     from qpack._native._core import Rotations
 
 #: The endings of files that ``load`` is meant for, besides .qpk. It goes by their content.
-SOURCE_SUFFIXES = (".bvh", ".gltf", ".glb", ".csv", ".tsv", ".txt", ".npz", ".npy")
+SOURCE_SUFFIXES = (".bvh", ".gltf", ".glb", ".csv", ".tsv", ".txt", ".sto", ".npz", ".npy")
 EXPORT_SUFFIXES = (".bvh", ".glb", ".csv", ".npz")
 _BY_SUFFIX = {
     ".qpk": "qpk",
@@ -88,33 +88,51 @@ def reading(place: object) -> Iterator[None]:
             raise DecodeError(str(error)) from None
 
 
-def read_clips(
+#: The options that each kind of file has a use for. The others say themselves what they hold.
+_USES = {"table": set(vars(Hints())) - {"axes"}, "numpy": set(vars(Hints())) - {"by"}}
+
+
+class Reading(NamedTuple):
+    """A file's clips, and for a table or arrays a summary of how it was read."""
+
+    clips: list[Clip]
+    description: dict[str, Any] | None = None
+
+
+def read_file(
     path: Path,
-    data: bytes,
-    order: str | None = None,
-    columns: Columns = None,
-    rate: float | None = None,
+    file: BinaryIO,
+    hints: Hints,
     keeps_model: bool = False,
     how: Settings | None = None,
-) -> list[Clip]:
-    """Read a file's bytes, of any kind. The last two are as for ``read_gltf``."""
-    kind = kind_of(path, data)
-    used = {"table": ("order", "columns", "rate"), "numpy": ("order", "rate")}.get(kind, ())
-    for name, value in (("order", order), ("columns", columns), ("rate", rate)):
-        if value is not None and name not in used:
-            warnings.warn(
-                f"{name} is ignored, because this file itself says what it holds", stacklevel=2
+    progress: Progress | None = None,
+) -> Reading:
+    """Read a file of any kind, which can seek. ``read_gltf`` takes ``keeps_model`` and ``how``."""
+    kind = kind_of(path, file.read(256))
+    file.seek(0)
+    for name in hints.given():
+        if name not in _USES.get(kind, ()):
+            why = (
+                "it is not for this kind of file"
+                if kind in _USES
+                else "this file itself says what it holds"
             )
+            warnings.warn(f"{name} is ignored, because {why}", stacklevel=2)
     match kind:
         case "qpk":
-            return Archive(io.BytesIO(data)).read_clips()
+            return Reading(Archive(file).read_clips())
         case "bvh":
-            return [read_bvh(data, path.stem)]
+            return Reading([read_bvh(file.read(), path.stem)])
         case "gltf":
-            return read_gltf(data, path.parent, keeps_model, how)
+            return Reading(read_gltf(file.read(), path.parent, keeps_model, how))
         case "numpy":
-            return read_numpy(data, path.stem, order, rate)
-    return [read_poses(data, path.stem, order, columns, rate)]
+            return Reading(*read_numpy(file.read(), path.stem, hints))
+    return Reading(*read_table(file, path.stem, hints, progress))
+
+
+def seekable(file: BinaryIO) -> BinaryIO:
+    """Return a file that can be read twice: itself if it is at its start, or else its bytes."""
+    return file if file.seekable() and file.tell() == 0 else io.BytesIO(file.read())
 
 
 def load(
@@ -125,32 +143,54 @@ def load(
     rate: float | None = None,
     recover: bool = False,
     max_bytes: int | None = None,
+    rotation: str | None = None,
+    position: Sequence[str | int] | None = None,
+    time: str | int | None = None,
+    time_unit: Literal["s", "ms", "us", "ns", "days"] | None = None,
+    by: str | int | None = None,
+    skip_gaps: bool = False,
+    axes: Sequence[str] | None = None,
 ) -> list[Clip]:
     """Return the clips of a .qpk, BVH, glTF, GLB, .npz or .npy file, or of a pose table.
 
     ``file`` is a path; an open file or pipe is read as .qpk. What a file holds that a clip cannot
     is named in a warning. A bad file raises ``DecodeError``, which names the place.
 
-    For what a table or an array does not say: ``order`` is that of a quaternion's components,
-    ``columns`` lists its four columns by name or by number from 1, and ``rate`` is frames a second.
+    What a table or an array does not say is assumed with a warning, or refused. These settle it,
+    with columns by name or by number from 1, and arrays by name:
+
+    - ``rotation`` is the form: "quaternion", "matrix", "matrix-transposed", "rotvec:rad", or one
+      such as "euler:ZYX:deg". ``columns`` lists its columns, and ``order`` is a quaternion's.
+    - ``position`` lists three columns, or is "none".
+    - ``time`` is a column, and ``time_unit`` its unit. ``rate`` is frames a second, in their place.
+    - ``by`` is a column that names each row's object, or "none".
+    - ``axes`` names an array's leading axes, as "clips", "frames" or "joints".
+    - ``skip_gaps=True`` leaves out samples that are missing or damaged, and counts them.
 
     For .qpk: ``recover=True`` keeps every whole chunk of a damaged file, and ``max_bytes`` is the
     most memory that decoding may take.
     """
-    if order is not None:
-        check_choice(order, "order", ("xyzw", "wxyz"))
-    rate = None if rate is None else check_positive(rate, "rate")
+    hints = hints_of(
+        order=order,
+        columns=columns,
+        rate=rate,
+        rotation=rotation,
+        position=position,
+        time=time,
+        time_unit=time_unit,
+        by=by,
+        skip_gaps=skip_gaps,
+        axes=axes,
+    )
     if not isinstance(max_bytes, numbers.Real | None):
         raise WrongTypeError(f"max_bytes must be a number, not {brief(max_bytes)}")
-    if columns is not None and not isinstance(columns, str):
-        columns = list(check_iterable(columns, "columns"))
     if not isinstance(file, str | os.PathLike):
         return Archive(check_readable(file), recover).read_clips(max_bytes)
     path = Path(check_path(file))
     with open(path, "rb") as stream, reading(path):
         if kind_of(path, stream.peek(256)) == "qpk":
             return Archive(stream, recover).read_clips(max_bytes)
-        return read_clips(path, stream.read(), order, columns, rate)
+        return read_file(path, seekable(stream), hints).clips
 
 
 def _writing(file: File) -> AbstractContextManager[BinaryIO]:

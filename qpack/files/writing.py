@@ -7,7 +7,7 @@ from dataclasses import replace
 import numpy as np
 
 from qpack.common.arrays import AnyArray
-from qpack.errors import EncodeError
+from qpack.errors import EncodeError, brief
 from qpack.streams.clip import TICKS_PER_SECOND, Clip
 
 
@@ -56,3 +56,12 @@ def without_weights(clips: list[Clip], what: str) -> list[Clip]:
         raise EncodeError(f"there are only morph weights, which {what} cannot hold; {remedy}")
     warnings.warn(f"not kept: morph weights, which {what} cannot hold; {remedy}", stacklevel=2)
     return [replace(clip, tracks=tracks) for tracks, clip in zip(kept, clips, strict=True)]
+
+
+def warn_of_new_names(given: list[str], written: list[str]) -> None:
+    """Say which joints' names a file could not hold as they were."""
+    changed = [(old, new) for old, new in zip(given, written, strict=True) if old != new]
+    if changed:
+        old, new = map(brief, changed[0])
+        others = f", and {len(changed) - 1} more" if len(changed) > 1 else ""
+        warnings.warn(f"names are changed to suit the file: {old} to {new}{others}", stacklevel=2)

@@ -48,7 +48,7 @@ def test_bad_usage_exits_with_2(cli, arguments):
 
 def test_bad_data_exits_with_1_and_names_the_file(cli, tmp_path):
     np.save(tmp_path / "zero.npy", np.eye(5, 4))
-    for name, cause in [("zero.npy", "index 4 is zero"), ("absent.csv", "No such file")]:
+    for name, cause in [("zero.npy", "frame 4, joint 0: [0.0,"), ("absent.csv", "No such file")]:
         result = cli("compare", tmp_path / name)
         assert (result.status, result.out) == (1, "")
         assert name in result.err

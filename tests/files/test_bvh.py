@@ -182,7 +182,10 @@ def written(tmp_path, joints, *tracks):
 
 def test_spaces_in_names_become_underscores(tmp_path):
     joints = [qpack.Joint("Bip L Calf"), qpack.Joint("Bip_L_Calf", 0), qpack.Joint("toe", 1)]
-    with pytest.warns(UserWarning, match=r"underscores replace them in \['Bip L Calf'\]"):
+    with (
+        pytest.warns(UserWarning, match=r"underscores replace them in \['Bip L Calf'\]"),
+        pytest.warns(UserWarning, match="'Bip_L_Calf' to 'Bip_L_Calf_2'"),
+    ):
         clip = written(tmp_path, joints, qpack.Track(0, "rotation", [0], [(0, 0, 0, 1)]))
     assert [joint.name for joint in clip.joints] == ["Bip_L_Calf", "Bip_L_Calf_2", "toe"]
 

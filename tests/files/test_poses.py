@@ -1,7 +1,10 @@
+import io
+
 import numpy as np
 import pytest
 
 from qpack import DecodeError
+from qpack.files.hints import hints_of
 from qpack.files.tables.reader import read_rotations
 
 EXPECTED = [[0.1, -0.7, 0.5, 0.5], [0.0, 0.6, 0.0, -0.8]]
@@ -10,9 +13,8 @@ ROWS = "0.1,-0.7,0.5,0.5\n0,0.6,0,-0.8\n"
 
 
 def read(content, **options):
-    return read_rotations(
-        content.encode() if isinstance(content, str) else content, **options
-    ).tolist()
+    data = content.encode() if isinstance(content, str) else content
+    return read_rotations(io.BytesIO(data), hints_of(**options)).tolist()
 
 
 @pytest.mark.parametrize(
@@ -109,6 +111,6 @@ def test_damage_is_reported_with_its_line(content, cause):
     ],
 )
 def test_real_logs_are_read_whole_and_in_order(corpus, name, count, first):
-    rotations = read_rotations((corpus / "poses" / name).read_bytes())
+    rotations = read((corpus / "poses" / name).read_bytes())
     assert len(rotations) == count
     assert np.allclose(rotations[0], first, atol=0.05)

@@ -6,6 +6,7 @@ from typing import Any, BinaryIO
 
 import numpy as np
 
+from qpack.files.arrays.layouts import smpl
 from qpack.streams.clip import POSE_KINDS, Clip
 from qpack.streams.layout import check_shared_joints, layouts_of
 from qpack.streams.outline import outline
@@ -19,7 +20,8 @@ def array_name(what: str, group: int) -> str:
 def write_npz(file: BinaryIO, clips: Sequence[Clip]) -> None:
     """Write arrays (frames, tracks, width) for each set of tracks that share their times.
 
-    Weights are (frames, morph targets), with one track's columns after another's.
+    Weights are (frames, morph targets), with one track's columns after another's. A clip of
+    SMPL's joints also gets the arrays of SMPL's layout.
     """
     check_shared_joints(clips, "a .npz file")
     layouts = layouts_of(clips)
@@ -41,4 +43,6 @@ def write_npz(file: BinaryIO, clips: Sequence[Clip]) -> None:
         weights = [track.values for track in tracks if track.kind == "weights"]
         if weights:
             arrays[array_name("weight", number)] = np.hstack(weights)
+    if len(clips) == 1:
+        arrays |= smpl.arrays_of(clips[0]) or {}
     np.savez(file, **arrays)

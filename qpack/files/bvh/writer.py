@@ -13,7 +13,7 @@ from qpack.common.text import printable
 from qpack.errors import brief
 from qpack.files.bvh.channels import rotation_axes
 from qpack.files.bvh.scales import with_scales_applied
-from qpack.files.writing import seconds, shared_times, unique
+from qpack.files.writing import seconds, shared_times, unique, warn_of_new_names
 from qpack.rotations.conversions import to_euler
 from qpack.streams.clip import TICKS_PER_SECOND, Clip, Track, values_at
 from qpack.streams.skeleton import CHANNELS, Joint, parents_first
@@ -118,16 +118,15 @@ def _with_one_root(joints: Sequence[Joint]) -> list[Joint]:
 
 def _names(joints: list[Joint]) -> list[str]:
     """Return names without spaces, at which many readers stop, unless they came from BVH."""
-    given = [printable(joint.name).strip() or "joint" for joint in joints]
-    if any(joint.channels for joint in joints):
-        return unique(given)
-    names = ["_".join(name.split()) for name in given]
+    given = [printable(joint.name).strip(" ") or "joint" for joint in joints]
+    names = given if any(j.channels for j in joints) else ["_".join(n.split()) for n in given]
     changed = [name for name, new in zip(given, names, strict=True) if name != new]
     if changed:
         warnings.warn(
             f"many BVH readers stop at a space, so underscores replace them in {brief(changed)}",
             stacklevel=2,
         )
+    warn_of_new_names([*(joint.name for joint in joints), *names], [*given, *unique(names)])
     return unique(names)
 
 

@@ -1,137 +1,248 @@
-"""Reads pose tables: times, quaternions, and any positions and scales beside them."""
+"""Reads a pose table by its description."""
 
-import re
 import warnings
 from collections.abc import Sequence
+from typing import Any, BinaryIO
 
 import numpy as np
 
 from qpack.common.arrays import AnyArray, first_true
 from qpack.errors import DecodeError, brief
-from qpack.files.tables.columns import groups, is_header, quaternion_columns
-from qpack.files.tables.table import Table, read_table
-from qpack.files.tables.timestamps import counted_times, read_times, time_column
-from qpack.files.tables.writer import SUFFIXES
+from qpack.files import sense
+from qpack.files.clocks import times_of
+from qpack.files.description import Basis, Description, Part, Rotation, Time, summarise
+from qpack.files.forms import QUATERNION, quaternions_of
+from qpack.files.hints import Hints, Progress
+from qpack.files.tables.cells import as_number, numbers_of
+from qpack.files.tables.describing import describe
+from qpack.files.tables.table import Rows, Table
+from qpack.files.tables.timestamps import DATES, TimeColumn, joined_counts
 from qpack.streams.clip import Clip, Track
+from qpack.streams.layout import MOST_JOINTS
 from qpack.streams.skeleton import Joint
 
-Columns = Sequence[str | int] | None
-#: Each joint's name, and the columns of each of its tracks.
-Poses = dict[str, dict[str, list[int]]]
-
-# The words that mark each kind of track. The rest of a column's name says whose it is.
-_POSITION = r"(?<![a-z])(?:p|t|pos|trans|loc|location)(?![a-z])|position|translation"
-_ROTATION = r"(?<![a-z])(?:q|r|rot|ori)(?![a-z])|quaternion|quat|rotation|orientation"
+_SKIPPING = "--skip-gaps leaves out such samples"
+_MOST_LISTED = 20  # columns, in a warning
 
 
-def _rotations(table: Table, columns: list[int]) -> AnyArray:
-    rotations = table.numbers(columns)
-    row = first_true(~rotations.any(axis=1))
-    if row is not None:
-        raise DecodeError(f"line {table.lines[row]}: the quaternion is zero, which is no rotation")
-    return rotations
+class _Columns:
+    """Gathers what a description names, from all the rows. A gap in the values is NaN."""
+
+    def __init__(self, table: Table, found: Description) -> None:
+        self._table, self._found = table, found
+        self._values: list[dict[str, list[AnyArray]]] = [
+            {kind: [] for kind in pose.parts()} for pose in found.poses
+        ]
+        time = found.time or Time([])
+        units = ["s", time.unit][-len(time.columns) :] if time.columns else []
+        self._clocks = [TimeColumn("" if time.rate else unit) for unit in units]
+        self._lines: list[AnyArray] = []
+        self._are_placed: list[AnyArray] = []
+        self._owners: list[AnyArray] = []
+        self.objects: dict[str, int] = {}
+
+    def _refuse(self, rows: Rows, row: int, columns: list[int], otherwise: str) -> None:
+        if self._found.skips_gaps:
+            return
+        line = rows.lines[row]
+        problem = rows.faults.get(line, f"line {line}: {otherwise}")
+        for column in reversed(columns if line not in rows.faults else []):
+            cell = rows.cells[row][column].strip()
+            number = as_number(cell)
+            if number is None or not np.isfinite(float(number)):
+                found = f"holds {brief(cell)}" if cell else "is empty"
+                needed = "a number" if number is None else "a finite number"
+                problem = f"line {line}: {self._table.title(column)} {found}; it needs {needed}"
+        raise DecodeError(f"{problem}; {_SKIPPING}")
+
+    def _part(self, rows: Rows, cells: list[tuple[str, ...]], part: Part) -> AnyArray:
+        values = np.column_stack([numbers_of(cells[column]) for column in part.columns])
+        problem = "the numbers are not finite"
+        if isinstance(part, Rotation):
+            values = quaternions_of(part.form, values, part.by_axis)
+            is_quaternion = part.form == QUATERNION
+            problem = "the quaternion is zero, which is" if is_quaternion else "those numbers are"
+            problem += " no rotation"
+        are_whole = np.isfinite(values).all(axis=1)
+        if not are_whole.all():
+            self._refuse(rows, int(are_whole.argmin()), part.columns, problem)
+            values[~are_whole] = np.nan
+        return values
+
+    def _objects(self, names: Sequence[str]) -> AnyArray:
+        """Number the objects in order of appearance. A row without one gets -1."""
+        known = self.objects
+        numbers = [
+            known.setdefault(name, len(known)) if name else -1 for name in map(str.strip, names)
+        ]
+        if len(known) * len(self._found.poses) > MOST_JOINTS:
+            raise DecodeError(
+                f"--by: there are more objects than the limit of {MOST_JOINTS:,} joints"
+            )
+        return np.array(numbers, np.int32)
+
+    def add(self, rows: Rows) -> None:
+        """Take in more rows."""
+        found, cells = self._found, list(zip(*rows.cells, strict=True))
+        for pose, values in zip(found.poses, self._values, strict=True):
+            for kind, part in pose.parts().items():
+                values[kind].append(self._part(rows, cells, part))
+        owners = np.zeros(len(rows.lines), np.int32)
+        if found.by:
+            owners = self._objects(cells[found.by.columns[0]])
+            if owners.min() < 0:
+                self._refuse(
+                    rows,
+                    int(owners.argmin()),
+                    [],
+                    f"{self._table.title(found.by.columns[0])} is empty",
+                )
+        are_placed = owners >= 0
+        for clock, column in zip(
+            self._clocks, found.time.columns if found.time else (), strict=True
+        ):
+            are_times = clock.add(cells[column])
+            if not are_times.all():
+                row, is_date = int(are_times.argmin()), found.time and found.time.unit == DATES
+                problem = f"{brief(cells[column][row])} is not a date and time, such as ISO 8601's"
+                self._refuse(rows, row, [] if is_date else [column], problem)
+            are_placed &= are_times
+        self._lines.append(np.array(rows.lines, np.uint32))
+        self._are_placed.append(are_placed)
+        self._owners.append(owners)
+
+    def rows(self) -> list[AnyArray]:
+        """Return each row's line, whether it has its time and its object, and that object."""
+        return [np.concatenate(own) for own in (self._lines, self._are_placed, self._owners)]
+
+    def counts(self) -> tuple[AnyArray | None, str]:
+        """Return what the time column holds, if there is one, and its unit."""
+        if not self._clocks:
+            return None, "s"
+        counts, unit = self._clocks.pop().finish()
+        if self._clocks:
+            counts = joined_counts(self._clocks.pop().finish()[0], counts, unit)
+        return counts, unit
+
+    def take(self, pose: int, kind: str) -> AnyArray:
+        """Return one part's values, and let go of their pieces."""
+        pieces = self._values[pose].pop(kind)[::-1]
+        values, at = np.empty((sum(map(len, pieces)), pieces[0].shape[1])), 0
+        while pieces:
+            piece = pieces.pop()
+            values[at : at + len(piece)] = piece
+            at += len(piece)
+        return values
 
 
-def _kind_at(names: Sequence[str], joint: str) -> str | None:
-    """Return the kind of a joint's track whose columns start these names, if there is one."""
-    for kind, suffixes in SUFFIXES.items():
-        if list(names[: len(suffixes)]) == [joint + suffix for suffix in suffixes]:
-            return kind
-    return None
+def _gathered(table: Table, found: Description, progress: Progress | None) -> _Columns:
+    columns, count = _Columns(table, found), 0
+    for rows in table.blocks():
+        columns.add(rows)
+        count += len(rows.lines)
+        if progress:
+            progress(table.file.tell())
+    if not count:
+        raise DecodeError("the table has no rows")
+    return columns
 
 
-def _own_poses(names: Sequence[str]) -> Poses:
-    """Return the poses of a table that is laid out as qpack writes them, or nothing."""
-    poses: Poses = {}
-    at = 1
-    while at < len(names):
-        joint = names[at][:-2]
-        kind = _kind_at(names[at : at + 4], joint)
-        if kind is None or joint[-1:] not in ("", ".") or kind in poses.get(joint, ()):
-            return {}
-        end = at + len(SUFFIXES[kind])
-        poses.setdefault(joint, {})[kind] = list(range(at, end))
-        at = end
-    whole = all("rotation" in kinds for kinds in poses.values())
-    return {joint[:-1].removeprefix("'"): kinds for joint, kinds in poses.items()} if whole else {}
+def _rows_by_object(owners: AnyArray, are_placed: AnyArray, count: int) -> list[AnyArray | slice]:
+    if count == 1 and are_placed.all():
+        return [slice(None)]
+    rows = np.flatnonzero(are_placed)
+    rows = rows[np.argsort(owners[rows], kind="stable")]
+    return list(np.split(rows, np.searchsorted(owners[rows], np.arange(1, count))))
 
 
-def _owner(stem: str, words: str) -> str:
-    return re.sub(r"[\W_]+", " ", re.sub(words, " ", stem)).strip()
-
-
-def _poses(table: Table, order: str | None, columns: Columns) -> Poses:
-    own = _own_poses(table.names or [])
-    if own and columns is None and order in (None, "xyzw"):
-        return own
-    quaternions = quaternion_columns(table, order, columns)
-    taken = {column for _, found in quaternions for column in found}
-    positions = [
-        (_owner(stem, _POSITION), found)
-        for stem, found in groups(table.names or [], "xyz")
-        if (not stem or re.search(_POSITION, stem)) and taken.isdisjoint(found)
-    ]
-    if table.names is None and len(table.rows[0]) == 8 and min(taken) == 4:  # t x y z, and then q
-        warnings.warn("taking columns 2 to 4 as the position", stacklevel=2)
-        positions = [("", [1, 2, 3])]
-    poses: Poses = {}
-    for stem, found in quaternions:
-        owner = _owner(stem, _ROTATION)
-        mine = [p for p in positions if p[0] == owner or len(quaternions) == 1][:1]
-        positions = [p for p in positions if p not in mine]
-        if len(quaternions) == 1:
-            name = ""
-        elif owner and owner not in poses:
-            name = owner
-        else:
-            name = f"{owner} {len(poses)}".strip()
-        poses[name] = {"rotation": found} | ({"translation": mine[0][1]} if mine else {})
-    return poses
-
-
-def _table_of(data: bytes) -> Table:
-    return read_table(data, lambda names: is_header(names) or bool(_own_poses(names)))
-
-
-def read_rotations(data: bytes, order: str | None = None, columns: Columns = None) -> AnyArray:
-    """Return only a table's rotations, as (n, 4), whatever state its other columns are in."""
-    table = _table_of(data)
-    with warnings.catch_warnings():
-        warnings.filterwarnings("ignore", ".* as the position")
-        poses = _poses(table, order, columns)
-    return np.concatenate([_rotations(table, kinds["rotation"]) for kinds in poses.values()])
-
-
-def read_poses(
-    data: bytes, name: str, order: str | None, columns: Columns, rate: float | None
-) -> Clip:
-    """Read a table as a clip, with a joint for each quaternion."""
-    table = _table_of(data)
-    poses = _poses(table, order, columns)
-    taken = {column for kinds in poses.values() for found in kinds.values() for column in found}
-    column = time_column(table, taken) if rate is None else None
-    if column is None:
-        times, unit = counted_times(len(table.rows), rate, table.preamble), "s"
-    else:
-        times, unit = read_times(table, column)
-        taken.add(column)
-        if table.names is None:
-            warnings.warn("taking column 1 as the time; --rate overrules that", stacklevel=2)
-    rest = [
-        table.names[c] if table.names else c + 1
-        for c in range(len(table.rows[0]))
-        if c not in taken
-    ]
-    if rest:
-        warnings.warn(f"not kept: the columns {', '.join(map(brief, rest))}", stacklevel=2)
-    tracks = [
-        Track(
-            joint,
-            kind,
-            times,
-            _rotations(table, found) if kind == "rotation" else table.numbers(found),
+def _times(time: Time, counts: AnyArray | None, unit: str, lines: AnyArray) -> tuple[AnyArray, str]:
+    """Return the times of one object's rows."""
+    times, unit = times_of(time, np.arange(len(lines)) if counts is None else counts, unit)
+    before = first_true(times[1:] < times[:-1])
+    if before is not None:
+        raise DecodeError(
+            f"line {lines[before + 1]}: the time goes back, from {times[before]} to "
+            f"{times[before + 1]}; if the rows are of several objects give --by, and otherwise "
+            "--time or --rate"
         )
-        for joint, kinds in enumerate(poses.values())
-        for kind, found in kinds.items()
+    return times, unit
+
+
+def _joints(found: Description, objects: list[str]) -> list[Joint]:
+    """Return each object's joints in turn."""
+    count, joints = len(found.poses), []
+    for number, owner in enumerate(objects):
+        for pose in found.poses:
+            name = pose.name if not owner else owner if count == 1 else f"{owner}/{pose.name}"
+            joints.append(
+                Joint(name, None if pose.parent is None else number * count + pose.parent)
+            )
+    return joints
+
+
+def _clip(name: str, found: Description, columns: _Columns) -> Clip:
+    assert found.time is not None
+    lines, are_placed, owners = columns.rows()
+    counts, unit = columns.counts()
+    objects = list(columns.objects) or [""]
+    joints, chosen = _joints(found, objects), _rows_by_object(owners, are_placed, len(objects))
+    clocks = [
+        _times(found.time, None if counts is None else counts[own], unit, lines[own])
+        for own in chosen
     ]
-    return Clip(name, tuple(Joint(joint or "pose") for joint in poses), tuple(tracks), unit)
+    unplaced = int(np.count_nonzero(~are_placed))
+    tracks, missing = [], {"the table": (unplaced, len(lines))} if found.by else {}
+    for number, pose in enumerate(found.poses):
+        for kind in pose.parts():
+            values = columns.take(number, kind)
+            for owner, own in enumerate(chosen):
+                times = clocks[owner][0]
+                joint, rows = owner * len(found.poses) + number, values[own]
+                total, are_whole = len(rows) + (0 if found.by else unplaced), ~np.isnan(rows[:, 0])
+                if not are_whole.all():
+                    times, rows = times[are_whole], rows[are_whole]
+                lost = max(total - len(rows), missing.get(joints[joint].name, (0, 0))[0])
+                missing[joints[joint].name] = lost, total
+                if len(rows):
+                    tracks.append(Track(joint, kind, times, rows))
+    if not any(track.kind == "rotation" for track in tracks):
+        raise DecodeError("no row has a whole rotation")
+    sense.report_gaps(missing)
+    sense.check_times(
+        *max(clocks, key=lambda clock: len(clock[0])),
+        found.time.basis in (Basis.given, Basis.assumed),
+    )
+    for track in tracks:
+        if track.kind == "rotation":
+            sense.check_lengths(joints[track.joint].name, track.values)
+    return Clip(
+        name, tuple(joints), tuple(sorted(tracks, key=lambda track: track.joint)), clocks[0][1]
+    )
+
+
+def read_table(
+    file: BinaryIO, name: str, hints: Hints, progress: Progress | None = None
+) -> tuple[list[Clip], dict[str, Any]]:
+    """Return a table as one clip, and a summary of how it was read."""
+    table, found = describe(file, hints)
+    titles: Sequence[str | int] = table.names or range(1, table.width + 1)
+    found.warn()
+    used = found.used()
+    rest = [brief(title or column + 1) for column, title in enumerate(titles) if column not in used]
+    if rest:
+        more = f" and {len(rest) - _MOST_LISTED:,} more" if len(rest) > _MOST_LISTED else ""
+        warnings.warn(f"not kept: the columns {', '.join(rest[:_MOST_LISTED])}{more}", stacklevel=2)
+    clips = [_clip(name, found, _gathered(table, found, progress))]
+    return clips, summarise(found, titles, clips)
+
+
+def read_rotations(file: BinaryIO, hints: Hints) -> AnyArray:
+    """Return only a table's rotations, as (n, 4), whatever state its other columns are in."""
+    table, found = describe(file, hints, with_times=False)
+    found.warn()
+    columns = _gathered(table, found, None)
+    rotations = np.concatenate([columns.take(n, "rotation") for n in range(len(found.poses))])
+    whole: AnyArray = rotations[~np.isnan(rotations[:, 0])]
+    if not len(whole):
+        raise DecodeError("no row has a whole rotation")
+    return whole

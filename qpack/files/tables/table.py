@@ -1,149 +1,178 @@
-"""Tables of numbers in text, whatever their separator, comments and titles."""
+"""A table's header and first rows, and then all its rows, a block at a time."""
 
-import csv
 import re
 import warnings
-from collections.abc import Callable
-from dataclasses import dataclass
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, field
+from functools import cached_property
+from itertools import islice
+from typing import BinaryIO, NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
-from qpack.common.arrays import first_true
-from qpack.common.text import decode_text
-from qpack.errors import DecodeError, brief
+from qpack.common.arrays import AnyArray
+from qpack.errors import DecodeError, brief, suggestion
+from qpack.files.tables import cells
+from qpack.files.tables.lines import Line, blocks_of_lines, joined_at_quotes
+from qpack.files.tables.names import bare_name
 
-_SEPARATORS = ("\t", ";", ",", "|", " ")  # of two that fit equally, the earlier is meant
-# A row that starts with a spreadsheet's error, such as #N/A, is damaged data and not a comment.
-_COMMENT = re.compile(r"""[\s"']*(?!#(?:N/A|NV|[A-Z/0]+[!?]|##+[,;\t]))(?:#+|//+|%+|```)""")
+SAMPLE_ROWS = 2000
 _SUMMARY = re.compile(r"(?:grand |sub)?(?:totals?|sum|mean|average):?", re.I)
-_NUMBER = re.compile(
-    r"[-+]?(?:(?:\d+[.,]?\d*|[.,]\d+)(?:e[-+]?\d+)?|nan|inf|infinity)", re.I | re.A
-)
-_WORD = re.compile(r""""([^"]*)"|(\S+(?:\s+(?:\[[^\]]*\]|\([^)]*\)))?)""")  # "Time (s)" is one
-_TYPOGRAPHY = str.maketrans({"\u2212": "-", "\u2013": "-", "\u200b": ""})
-_LEAST_NUMBERS = 4  # in a row of data
+_NOT_PLAIN = re.compile(r'["(\[{<#%`]|//')
+BLANK = ' \t\xa0,;|"'
+_MOST_SAMPLED_CELLS = 2**18
 
 
-@dataclass(frozen=True)
-class Table:
+class Rows(NamedTuple):
     """Rows of cells, all of one length, each with the number of its line."""
 
-    names: list[str] | None
-    rows: list[list[str]]
+    cells: list[list[str]]
     lines: list[int]
-    #: The comments and titles above the first row.
+    #: By line: why a row does not fit the table. Its cells are all empty.
+    faults: dict[int, str]
+
+
+@dataclass
+class Table:
+    """The data starts at ``first_line``. A cell that holds a tuple counts as several columns."""
+
+    file: BinaryIO
+    separator: str
+    #: As they are written, if there is a header.
+    header: list[str] | None
+    #: How many cells a row has, as it is written.
+    cell_count: int
+    first_line: int
+    #: The comments and titles above it.
     preamble: list[str]
+    #: By cell: the names of its tuple's items, each empty if it has none.
+    tuples: dict[int, list[str]] = field(default_factory=dict)
+    #: Whether rows may leave out their last cells, and whether an empty line ends the table.
+    is_ragged: bool = False
+    is_section: bool = False
+
+    @cached_property
+    def names(self) -> list[str] | None:
+        """Each column's name."""
+        if self.header is None:
+            return None
+        names = []
+        for at, name in enumerate(self.header):
+            items = enumerate(self.tuples.get(at, ()))
+            names += [f"{name}[{item or number}]" for number, item in items] or [name]
+        return names
+
+    @property
+    def width(self) -> int:
+        """How many columns there are."""
+        return self.cell_count + sum(len(items) - 1 for items in self.tuples.values())
+
+    @property
+    def has_round_brackets(self) -> bool:
+        """Whether the first row's tuples are in them."""
+        return any("(" in text for block in islice(self._lines(), 1) for _, text in block[:1])
 
     def title(self, column: int) -> str:
         """Name a column in a message."""
         return f"column {brief(self.names[column]) if self.names else column + 1}"
 
-    def cells(self, column: int) -> list[str]:
-        """Return a column's numbers as text, with decimal points."""
-        cells = [row[column] for row in self.rows]
-        for line, cell in zip(self.lines, cells, strict=True):
-            if not _NUMBER.fullmatch(cell):
-                found = f"holds {brief(cell)}" if cell else "is empty"
-                raise DecodeError(f"line {line}: {self.title(column)} {found}; it needs a number")
-        return [cell.replace(",", ".") for cell in cells]
-
-    def numbers(self, columns: list[int]) -> NDArray[np.float64]:
-        """Return some columns as an array (rows, columns) of finite numbers."""
-        values = np.array([list(map(float, self.cells(column))) for column in columns]).T
-        bad = first_true(~np.isfinite(values))
-        if bad is not None:
-            row, at = divmod(bad, len(columns))
-            raise DecodeError(
-                f"line {self.lines[row]}: {self.title(columns[at])} holds "
-                f"{brief(self.rows[row][columns[at]])}; it needs a finite number"
-            )
-        return np.ascontiguousarray(values)
-
-
-def _split(line: str, separator: str) -> list[str]:
-    """Return a line's cells, less any empty ones at its end."""
-    if separator == " ":
-        plain = not any(mark in line for mark in '"[(')
-        cells = line.split() if plain else [a or b for a, b in _WORD.findall(line)]
-    elif '"' in line and len(line) < csv.field_size_limit():
-        cells = next(csv.reader([line], delimiter=separator, skipinitialspace=True))
-    else:
-        cells = line.split(separator)
-    cells = [cell.strip() for cell in cells]
-    while cells and not cells[-1]:
-        cells.pop()
-    return cells
-
-
-def _count_numbers(cells: list[str]) -> int:
-    return sum(bool(_NUMBER.fullmatch(cell)) for cell in cells)
-
-
-def _is_data(cells: list[str]) -> bool:
-    numbered = [cell for cell in cells if cell]  # pandas names columns 0, 1, 2, ...
-    return _count_numbers(cells) >= _LEAST_NUMBERS and numbered != list(
-        map(str, range(len(numbered)))
-    )
-
-
-def _find_header(
-    above: list[str], separator: str, width: int, recognise: Callable[[list[str]], bool]
-) -> tuple[int, list[str] | None]:
-    """Return the header's index among the lines above the data, and its names."""
-    fitting: list[tuple[int, list[str]]] = []
-    for index, line in reversed(list(enumerate(above))):
-        comment = _COMMENT.match(line)
-        bare = line[comment.end() :] if comment else line
-        if comment and comment[0].count('"') % 2:
-            bare = '"' + bare
-        # A header in a comment is often spaced differently from the data, or has a label.
-        for text in (bare, bare.partition(":")[2], line) if comment else (bare,):
-            for mark in (separator, *_SEPARATORS) if comment else (separator,):
-                names = _split(text, mark)
-                if len(names) == width and not _count_numbers(names):
-                    fitting.append((index, names))
-        if not comment and recognise(_split(line, separator)):
-            fitting.append((index, _split(line, separator)))
-    known = (header for header in fitting if recognise(header[1]))
-    return next(known, fitting[0] if fitting else (len(above) - 1, None))
-
-
-def read_table(data: bytes, recognise: Callable[[list[str]], bool]) -> Table:
-    """Read a table. ``recognise(names)`` tells its header from titles and rows of units."""
-    text = decode_text(data)[0].translate(_TYPOGRAPHY)
-    lines = [(n, line) for n, line in enumerate(text.split("\n"), 1) if line.strip(' \t\xa0,;|"')]
-    body = [(n, line) for n, line in lines if not _COMMENT.match(line)]
-    sample = [line for _, line in body[:: len(body) // 100 + 1]]
-    separator = max(_SEPARATORS, key=lambda s: sum(_is_data(_split(x, s)) for x in sample))
-    rows = [(n, _split(line, separator)) for n, line in body]
-    rows = [(n, cells) for n, cells in rows if cells]
-
-    start = next((i for i, (_, cells) in enumerate(rows) if _is_data(cells)), None)
-    if start is None:
+    def find(self, wanted: str | int, option: str) -> int:
+        """Return the column that a user means, by its name or its number from 1."""
+        text, names = str(wanted), self.names or []
+        bare = [bare_name(name) for name in names]
+        for known, spelled in ((names, text), (bare, bare_name(text))):
+            if known.count(spelled) == 1:
+                return known.index(spelled)
+        if re.fullmatch(r"\s*[0-9]{1,9}\s*", text) and 1 <= int(text) <= self.width:
+            return int(text) - 1
         raise DecodeError(
-            "there is no row of four or more numbers" if lines else "the file is empty"
+            f"{option}: no one column is called {brief(text)}{suggestion(text, names)}; "
+            f"give names from the header, or numbers from 1 to {self.width}"
         )
-    above = [(n, line) for n, line in lines if n < rows[start][0]]
-    preamble = [line for _, line in above]
-    index, names = _find_header(preamble, separator, len(rows[start][1]), recognise)
-    # Below the header, a row with any number in it is data, however damaged.
-    top = above[index][0] if above else 0
-    rows = [row for row in rows[:start] if row[0] > top and _count_numbers(row[1])] + rows[start:]
-    if names:
-        rows = [row for row in rows if row[1] != names]  # logs joined end to end repeat it
-    if len(rows) > 1 and _SUMMARY.fullmatch(rows[-1][1][0]):
-        warnings.warn(f"line {rows.pop()[0]} sums up the table, and is left out", stacklevel=2)
 
-    width, text_of = len(names or rows[0][1]), dict(body)
-    for number, cells in rows:
+    def _spread(self, row: list[str]) -> list[str]:
+        spread = []
+        for at, cell in enumerate(row):
+            count = len(self.tuples.get(at, "x"))
+            items = [number for _, number in cells.items_of(cell)] if count > 1 else []
+            spread += items if len(items) == count else [cell] * count
+        return spread
+
+    def _add(self, rows: Rows, number: int, text: str) -> None:
+        """Add a line that needs a close look, if it is a row."""
+        if cells.COMMENT.match(text) or not text.strip(BLANK):
+            return
+        row, count = cells.split(text, self.separator), self.cell_count
+        if row == self.header:  # logs joined end to end repeat it
+            return
+        ends_empty = self.separator != " " and text.count(self.separator) >= count - 1
+        if len(row) < count and (ends_empty or self.is_ragged):
+            row += [""] * (count - len(row))
+        if len(row) != count:
+            source = "the header has" if self.header else "the first row has"
+            rows.faults[number] = f"line {number} has {len(row)} cells, but {source} {count}"
+            row = [""] * count
+        rows.cells.append(self._spread(row) if self.tuples else row)
+        rows.lines.append(number)
+
+    def _rows_of(self, lines: Sequence[Line]) -> Rows:
+        rows, count = Rows([], [], {}), self.cell_count
+        mark = None if self.separator == " " else self.separator
+        first = self.header[0] if self.header else ""
+        is_plain = not self.tuples and not _NOT_PLAIN.search("".join([text for _, text in lines]))
+        for number, text in lines:
+            row = text.split(mark) if is_plain else []
+            if len(row) == count + 1 and not row[-1]:
+                row.pop()
+            if len(row) == count and row[0].strip() not in ("", first):
+                rows.cells.append(row)
+                rows.lines.append(number)
+            else:
+                self._add(rows, number, text)
+        return rows
+
+    def _lines(self) -> Iterator[list[Line]]:
+        for block in joined_at_quotes(blocks_of_lines(self.file), self.separator):
+            if block and block[0][0] < self.first_line:
+                block = [line for line in block if line[0] >= self.first_line]
+            blanks = (at for at, (_, text) in enumerate(block) if not text.strip(BLANK))
+            end = next(blanks, None) if self.is_section else None
+            yield block[:end]
+            if end is not None:
+                return
+
+    def blocks(self) -> Iterator[Rows]:
+        """Yield all the rows. A last row of totals is left out, with a warning."""
+        held: Rows | None = None
+        for rows in map(self._rows_of, self._lines()):
+            if rows.lines and held:
+                yield held
+            held = rows if rows.lines else held
         if (
-            len(cells) < width
-            and separator != " "
-            and text_of[number].count(separator) >= width - 1
+            held
+            and held.lines[-1] > self.first_line
+            and _SUMMARY.fullmatch(held.cells[-1][0].strip())
         ):
-            cells += [""] * (width - len(cells))  # the line ends in empty cells
-        if len(cells) != width:
-            source = "the header has" if names else f"line {rows[0][0]} has"
-            raise DecodeError(f"line {number} has {len(cells)} cells, but {source} {width}")
-    return Table(names, [cells for _, cells in rows], [n for n, _ in rows], preamble)
+            held.cells.pop()
+            warnings.warn(
+                f"line {held.lines.pop()} sums up the table, and is left out", stacklevel=2
+            )
+        if held and held.lines:
+            yield held
+
+    @cached_property
+    def _sample(self) -> list[tuple[str, ...]]:
+        most = min(SAMPLE_ROWS, max(50, _MOST_SAMPLED_CELLS // self.width))
+        rows = self._rows_of(list(islice((line for own in self._lines() for line in own), most)))
+        whole = [row for row, line in zip(*rows[:2], strict=True) if line not in rows.faults]
+        return list(zip(*whole, strict=True)) or [()] * self.width
+
+    def texts(self, column: int) -> list[str]:
+        """Return a column's cells in the first rows."""
+        return [cell.strip() for cell in self._sample[column]]
+
+    def numbers(self, columns: Sequence[int]) -> AnyArray:
+        """Return (rows, columns) for those of the first rows that have numbers in all of them."""
+        values = np.column_stack([cells.numbers_of(self._sample[column]) for column in columns])
+        whole: AnyArray = values[np.isfinite(values).all(axis=1)]
+        return whole

@@ -2,13 +2,14 @@
 
 import csv
 import io
+import re
 from typing import BinaryIO
 
 import numpy as np
 
 from qpack.common.arrays import spans
 from qpack.common.text import printable
-from qpack.files.writing import shared_times, unique
+from qpack.files.writing import shared_times, unique, warn_of_new_names
 from qpack.streams.clip import Clip, values_at
 
 #: The ends of column names, in the order that they are written.
@@ -19,10 +20,19 @@ SUFFIXES = {
 }
 
 
+#: Where a cell would start, if a spreadsheet cut a name at any common separator; and a formula.
+_CUT, _FORMULA = r"""(?<=[,;|"\s])""", r"(?='*[=+\-@])"
+
+
 def _as_text(name: str) -> str:
-    """Keep a spreadsheet from running a name as a formula."""
-    name = printable(name).strip() or "joint"
+    """Keep a spreadsheet from running any part of a name as a formula."""
+    name = re.sub(_CUT + _FORMULA, "'", printable(name).strip(" ") or "joint")
     return "'" + name if name[0] in "=+-@'" else name
+
+
+def name_in(cell: str) -> str:
+    """Return the name that a header's cell was made from."""
+    return re.sub(f"{_CUT}'{_FORMULA}", "", cell.removeprefix("'"))
 
 
 def write_csv(file: BinaryIO, clip: Clip) -> None:
@@ -31,6 +41,8 @@ def write_csv(file: BinaryIO, clip: Clip) -> None:
     found = {(track.joint, track.kind): track for track in clip.tracks if len(track.times)}
     used = sorted({joint for joint, _ in found})
     names = unique(_as_text(clip.joints[joint].name) for joint in used)
+    if len(clip.joints) > 1:
+        warn_of_new_names([clip.joints[joint].name for joint in used], list(map(name_in, names)))
     header, columns = [f"time ({clip.time_unit})"], []
     for joint, name in zip(used, names, strict=True):
         for kind, suffixes in SUFFIXES.items():

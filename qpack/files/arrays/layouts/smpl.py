@@ -1,0 +1,124 @@
+"""The poses of the SMPL family of body models, as AMASS and its kin store them.
+
+`poses` has a rotation vector in radians for each joint, relative to its parent, and `trans` the
+root's translation. The lengths of the bones come from a body model, and are not in the file.
+"""
+
+import numpy as np
+
+from qpack.common.arrays import AnyArray
+from qpack.files.arrays.motion import Arrays, Motion
+from qpack.files.description import Basis, Description, Part, Pose, Rotation
+from qpack.files.forms import Form
+from qpack.files.sense import usual_step
+from qpack.rotations.conversions import to_ball
+from qpack.streams.clip import Clip
+from qpack.streams.skeleton import Joint
+
+#: Each joint, and after a colon its parent.
+_BODY = """pelvis: left_hip:pelvis right_hip:pelvis spine1:pelvis left_knee:left_hip
+right_knee:right_hip spine2:spine1 left_ankle:left_knee right_ankle:right_knee spine3:spine2
+left_foot:left_ankle right_foot:right_ankle neck:spine3 left_collar:spine3 right_collar:spine3
+head:neck left_shoulder:left_collar right_shoulder:right_collar left_elbow:left_shoulder
+right_elbow:right_shoulder left_wrist:left_elbow right_wrist:right_elbow"""
+_PALMS = "left_hand:left_wrist right_hand:right_wrist"
+_FACE = "jaw:head left_eye_smplhf:head right_eye_smplhf:head"
+_FINGERS = " ".join(
+    f"{side}_{finger}{n}:{side}_" + (f"{finger}{n - 1}" if n > 1 else "wrist")
+    for side in ("left", "right")
+    for finger in ("index", "middle", "pinky", "ring", "thumb")
+    for n in (1, 2, 3)
+)
+#: By the count of joints.
+_MODELS = {
+    22: ("SMPL's body", _BODY),
+    24: ("SMPL", f"{_BODY} {_PALMS}"),
+    52: ("SMPL-H", f"{_BODY} {_FINGERS}"),
+    55: ("SMPL-X", f"{_BODY} {_FACE} {_FINGERS}"),
+}
+#: Where there is no `poses`: the names of its parts, in the joints' order.
+_PARTS = (
+    ("global_orient", "root_orient"),
+    ("body_pose", "pose_body"),
+    ("jaw_pose", "pose_jaw"),
+    ("leye_pose", "pose_eye"),
+    ("reye_pose",),
+    ("left_hand_pose", "pose_hand"),
+    ("right_hand_pose",),
+)
+
+
+def _joints(count: int) -> list[Joint]:
+    pairs = [word.split(":") for word in _MODELS[count][1].split()]
+    names = [name for name, _ in pairs]
+    return [Joint(name, names.index(parent) if parent else None) for name, parent in pairs]
+
+
+def _vectors(arrays: Arrays, numbers: list[int]) -> AnyArray | None:
+    """Return some arrays side by side as (frames, joints, 3), if they fit a model."""
+    parts = [arrays[at] for at in numbers]
+    if not all(
+        p.dtype.kind == "f" and p.size and (p.ndim == 2 or p.shape[2:] == (3,)) for p in parts
+    ):
+        return None
+    if len({len(part) for part in parts}) != 1:
+        return None
+    flat = np.hstack([part.reshape(len(part), -1) for part in parts])
+    return flat.reshape(len(flat), -1, 3) if flat.shape[1] / 3 in _MODELS else None
+
+
+def recognise(arrays: Arrays) -> Motion | None:
+    """Hands that are given as principal components are left out."""
+    whole = arrays.find("poses", "pose", "smpl_poses", "fullpose")
+    parts = [at for names in _PARTS if (at := arrays.find(*names)) is not None]
+    has_body = all(arrays.find(*names) is not None for names in _PARTS[:2])
+    for numbers in [[whole]] * (whole is not None) + [parts, parts[:2]] * has_body:
+        chosen = [at for at in numbers if at is not None]
+        vectors = _vectors(arrays, chosen)
+        if vectors is None:
+            continue
+        count, values = vectors.shape[1], {"rotation": vectors[None]}
+        pose = Pose("each joint", Rotation(chosen, Basis.recognised, form=Form("rotvec", "rad")))
+        root = arrays.find("trans", "transl", "smpl_trans", "root_trans")
+        if root is not None and arrays[root].shape == (len(vectors), 3):
+            pose.position = Part([root], Basis.recognised)
+            values["translation"] = arrays[root][None, :, None]
+        repeated = parts if chosen == [whole] else []
+        return Motion(Description(_MODELS[count][0], [pose]), values, _joints(count), repeated)
+    return None
+
+
+def arrays_of(clip: Clip) -> dict[str, AnyArray] | None:
+    """Return a clip in this layout, if it has a model's joints and the layout holds all of it."""
+    count, times = len(clip.joints), clip.times
+    if count not in _MODELS or list(clip.joints) != _joints(count) or clip.time_unit != "s":
+        return None
+    tracks = {(track.joint, track.kind): track for track in clip.tracks}
+    turning = [(joint, "rotation") for joint in range(count)]
+    rate = float(f"{1 / (usual_step(times) or 1):.9g}")
+    if (
+        not set(turning) <= tracks.keys() <= {*turning, (0, "translation")}
+        or any(len(t.times) != len(times) or t.interpolation != "linear" for t in clip.tracks)
+        or not len(times)
+        or not np.allclose(times * rate, np.arange(len(times)), rtol=1e-7, atol=1e-6)
+    ):
+        return None
+    turns = np.stack([tracks[key].values for key in turning], axis=1).astype(np.float64)
+    arrays = {"poses": np.pi * to_ball("exp-map", turns).reshape(len(times), -1)}
+    if (0, "translation") in tracks:
+        arrays["trans"] = tracks[0, "translation"].values
+    # AMASS has one name for the rate in SMPL-X files, and another in the rest.
+    return arrays | {"mocap_frame_rate" if count == 55 else "mocap_framerate": np.array(rate)}
+
+
+def was_edited(arrays: dict[str, AnyArray | None], clip: Clip) -> bool:
+    """Say whether these arrays, which qpack wrote beside its own for a clip, have changed since."""
+    if "poses" not in arrays:
+        return False
+    for name, written in (arrays_of(clip) or {}).items():
+        found = arrays.get(name)
+        if found is None or found.shape != written.shape or found.dtype.kind != "f":
+            return True
+        if not np.allclose(found, written, rtol=1e-9, atol=1e-9):
+            return True
+    return False

@@ -1,0 +1,96 @@
+"""Settles the unit or the rate of a file's times, and turns its counts into them."""
+
+import re
+from collections.abc import Iterable
+
+import numpy as np
+
+from qpack.common.arrays import AnyArray
+from qpack.errors import DecodeError
+from qpack.files.description import Basis, Time
+from qpack.files.sense import FASTEST, fitting_units, usual_step
+
+DEFAULT_RATE = 60.0
+_SECONDS_A_DAY = 86400
+#: As dates since 1970, times above each of these can be in only that unit.
+_DATE_SIZES = ((1e17, "ns"), (1e14, "us"), (1e11, "ms"))
+_DATES_IN_SECONDS = (6e8, 4e9)
+_SLOWEST_SECONDS = 1000  # no log with steps this long is taken to be in seconds
+
+_RATE = re.compile(
+    r"([a-z]*?)[ _-]?(?:rate|freq[a-z]*|fps)(?:\W{0,2}hz)?\W{1,9}(\d{1,9}(?:[.,]\d{1,20})?)( ?hz)?",
+    re.I,
+)
+_OF_SAMPLES = r"|(?:sampl|fram|updat|output|data|captur|export|log|record|acqui|measur|imu|sens).*"
+_OF_OTHER_THINGS = r"baud|bit|cut.*|off|filter|.*pass|carrier|clock|cpu|mains|line"
+
+
+def rate_in(notes: Iterable[str]) -> float | None:
+    """Return the rate of samples that some comments state."""
+    for note in notes:
+        for word, number, hertz in _RATE.findall(note[:1000]):
+            is_ours = re.fullmatch(_OF_SAMPLES, word, re.I) or (
+                hertz and not re.fullmatch(_OF_OTHER_THINGS, word, re.I)
+            )
+            rate = float(number.replace(",", "."))
+            if is_ours and 0 < rate <= 10 * FASTEST:
+                return rate
+    return None
+
+
+def counted(stated_rate: float | None, usual: float = DEFAULT_RATE) -> Time:
+    """Describe frames that have no times."""
+    time = Time([], rate=stated_rate or usual)
+    if not stated_rate:
+        time.assume(f"the file has no times, so {usual:g} frames a second is taken; --rate sets it")
+    return time
+
+
+def find_unit(time: Time, title: str, sample: AnyArray) -> None:
+    """Settle the unit of times that state none, from their size and their steps."""
+    size, step = abs(sample[0]) if len(sample) else 0, usual_step(sample)
+    fitting = fitting_units(step) if step else []
+    by_size = next((unit for least, unit in _DATE_SIZES if size > least), None)
+    ticks = TICKS_PER_SECOND[by_size or "s"]
+    is_date = _DATES_IN_SECONDS[0] < size / ticks < _DATES_IN_SECONDS[1]
+    time.unit, time.basis = by_size or "s", Basis.recognised
+    # A count of a fine unit since a device started can be as large as a date in a coarser one.
+    suits_size = by_size in fitting or not fitting or (is_date and step / ticks < _SLOWEST_SECONDS)
+    if by_size and suits_size:
+        time.assume(f"{title} states no unit; from its size, {by_size} is taken (--time-unit)")
+    elif fitting and (by_size or (step >= _SLOWEST_SECONDS and not is_date)):
+        time.unit = fitting[-1] if by_size else fitting[0]
+        time.assume(f"{title} states no unit; from its steps, {time.unit} is taken (--time-unit)")
+    elif step and fitting != ["s"] and not ("s" in fitting and (is_date or step < 0.9)):
+        others = " or ".join(f"--time-unit {unit}" for unit in fitting if unit != "s")
+        time.assume(
+            f"{title} states no unit, and seconds are taken, which gives {1 / step:.3g} frames a "
+            f"second; if that is wrong, give {others or '--time-unit'}"
+        )
+
+
+def _unwrapped(counts: AnyArray, wraps: tuple[int, ...]) -> AnyArray:
+    """Go on counting where a counter falls from near one of its limits to near zero."""
+    added = np.zeros_like(counts)
+    for at in np.flatnonzero(counts[1:] < counts[:-1]):
+        for limit in wraps:
+            if 0.9 * limit < counts[at] - counts[at + 1] and counts[at] < limit:
+                added[at + 1] = limit
+                break
+    unwrapped: AnyArray = counts + np.cumsum(added)
+    return unwrapped
+
+
+def times_of(time: Time, counts: AnyArray, unit: str) -> tuple[AnyArray, str]:
+    """Return one joint's times and their unit, from the numbers in its time column."""
+    if time.wraps:
+        counts = _unwrapped(counts, time.wraps)
+    if time.rate:
+        return (counts - (counts[:1] if time.origin is None else time.origin)) / time.rate, "s"
+    if time.are_intervals:  # each is the time since the row before
+        counts = np.cumsum(counts) - counts[:1]
+    if unit == "days":
+        return counts * float(_SECONDS_A_DAY), "s"
+    if time.tick > 1 and np.abs(counts).max(initial=0) > 2**62 // time.tick:
+        raise DecodeError("the times do not fit 64 bits")
+    return (counts * time.tick if time.tick > 1 else counts), unit
