@@ -9,6 +9,7 @@ from qpack.common.arrays import AnyArray
 from qpack.errors import DecodeError
 from qpack.files.description import Basis, Time
 from qpack.files.sense import FASTEST, fitting_units, usual_step
+from qpack.streams.clip import TICKS_PER_SECOND
 
 DEFAULT_RATE = 60.0
 _SECONDS_A_DAY = 86400

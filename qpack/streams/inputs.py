@@ -40,11 +40,11 @@ def as_values(kind: str, values: Any) -> AnyArray:
     """Return rotations (..., 4), vectors (..., 3) or weights (..., n), all fit to be stored."""
     if kind == "rotation":
         array = as_quaternions(values)
-        if not (np.isfinite(array).all() and np.abs(array).max(-1, initial=0).all()):
+        if not (np.isfinite(array).all() and array.any(-1).all()):
             algebra.normalize(array)  # it raises, with the index
         return array
     array = _as_weights(values) if kind == "weights" else as_vectors(values, f"{kind}s")
-    if array.size and not float(np.abs(array).max()) <= LARGEST:
+    if array.size and not -LARGEST <= float(array.min()) <= float(array.max()) <= LARGEST:
         index = int(np.argmin(np.abs(array.astype(np.float64)) <= LARGEST)) // array.shape[-1]
         raise EncodeError(
             f"the {kind}{place(index, array.shape[:-1])} is not a finite number up to {LARGEST}"

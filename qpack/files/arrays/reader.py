@@ -123,6 +123,7 @@ def read_numpy(data: bytes, name: str, hints: Hints) -> tuple[list[Clip], dict[s
         clips = read_laid_out(found)
         if not smpl.was_edited(found, clips[0]):
             return clips, None
+        found.pop("times", None)  # qpack's own, which would overrule the rate
     arrays = Arrays(found)
     motion = _describe(arrays, hints)
     used = motion.description.used() | set(motion.also_used)

@@ -66,6 +66,13 @@ def count_numbers(cells: Sequence[str]) -> int:
     return count + sum(len(items_of(cell)) for cell in cells)
 
 
+def has_numbers(cells: Sequence[str], least: int) -> bool:
+    """Say whether a row has that many numbers. Most rows start with them."""
+    if len(cells) >= least and all(map(_NUMBER.fullmatch, cells[:least])):
+        return True
+    return count_numbers(cells) >= least
+
+
 def numbers_of(cells: Sequence[str]) -> AnyArray:
     """Return cells as float64, with NaN for any that is no number."""
     text = "".join(cells)

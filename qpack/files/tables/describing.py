@@ -21,7 +21,7 @@ def _overrule(pose: Pose, hints: Hints, is_of_layout: bool) -> None:
     """Read a rotation's columns in the order, or the form, that the user gives."""
     rotation, form = pose.rotation, hints.rotation
     if form is not None and form.count == rotation.form.count and form != QUATERNION:
-        if (rotation.form, rotation.by_axis) != (form, True):  # the guess of its axes stays
+        if is_of_layout or not rotation.by_axis:  # a guess at which angle is which stays one
             rotation.settle()
         rotation.form = form
         if rotation.by_axis and form.sequence and len(set(form.sequence)) < 3:

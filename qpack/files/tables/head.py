@@ -1,5 +1,6 @@
 """The start of a file, in which a table is to be found: its separator, its header and its rows."""
 
+import re
 from collections.abc import Iterator, Sequence
 from functools import cached_property
 from itertools import islice
@@ -7,7 +8,7 @@ from typing import BinaryIO
 
 from qpack.errors import DecodeError
 from qpack.files.tables import cells
-from qpack.files.tables.cells import COMMENT, SEPARATORS, count_numbers, split
+from qpack.files.tables.cells import COMMENT, SEPARATORS, count_numbers, has_numbers, split
 from qpack.files.tables.lines import Line, blocks_of_lines, joined_at_quotes
 from qpack.files.tables.names import groups, is_header, words_of
 from qpack.files.tables.table import BLANK, Table
@@ -17,13 +18,15 @@ _MOST_LINES = 5000  # of comments and titles, and then of rows
 _LOOKED_AT = 40  # rows, to find the separator and the tuples
 _MOST_TITLES = 200  # above the first row, that may be the header
 _MOST_COLUMNS = 2**14
+_SEVERAL = re.compile("[,; ]").search
 _PROSE = {"the", "an", "in", "on", "of", "with", "by", "at", "for", "from", "is", "was", "and"}
 
 
 def _is_data(row: list[str], least: int) -> bool:
+    if not has_numbers(row[:200], least):
+        return False
     filled = [cell for cell in row if cell]
-    is_counting = filled == list(map(str, range(len(filled))))  # as pandas names its columns
-    return count_numbers(row[:200]) >= least and not is_counting
+    return filled != list(map(str, range(len(filled))))  # as pandas names its columns
 
 
 def _is_prose(names: list[str]) -> bool:
@@ -69,7 +72,9 @@ def _tuples_in(rows: Sequence[list[str]]) -> dict[int, list[str]]:
     found: dict[int, list[str]] = {}
     for row in rows:
         for at, cell in enumerate(row):
-            items = cells.items_of(cell) if len(cell) > 4 and at not in found else []
+            items = (
+                cells.items_of(cell) if len(cell) > 4 and at not in found and _SEVERAL(cell) else []
+            )
             if items:
                 found[at] = [name.lower() for name, _ in items]
     # A note that happens to be a few numbers in one row is no tuple.
@@ -113,15 +118,20 @@ class Head:
     def _separator(self, least: int) -> str | None:
         body = [text for _, text in self.lines if not COMMENT.match(text)]
         sample = body[:: len(body) // _LOOKED_AT + 1] + body[-1:]
-        scores = {mark: sum(_is_data(split(x, mark), least) for x in sample) for mark in SEPARATORS}
-        best = max(SEPARATORS, key=scores.__getitem__)
-        return best if scores[best] else None
+        best, most = None, 0
+        for mark in SEPARATORS:
+            holding = [text for text in sample if mark in text or mark == " "]
+            if len(holding) > most:
+                score = sum(_is_data(split(text, mark), least) for text in holding)
+                best, most = (mark, score) if score > most else (best, most)
+        return best
 
     @cached_property
     def table(self) -> Table:
         """The table that general rules find."""
-        least = 4 if self._separator(4) else 3  # three numbers may be angles
-        separator = self._separator(least)
+        least, separator = 4, self._separator(4)
+        if separator is None:  # three numbers may be angles
+            least, separator = 3, self._separator(3)
         lines = [
             line for own in joined_at_quotes(iter([self.lines]), separator or ",") for line in own
         ]

@@ -53,7 +53,10 @@ def find_objects(table: Table, taken: set[int]) -> Part | None:
     for column, title in enumerate(titles):
         if column in taken or column == clock:
             continue
-        names, is_naming = table.texts(column), bool(_NAMING & set(words_of(title)))
+        is_naming = bool(_NAMING & set(words_of(title)))
+        if not is_naming and as_number(table.first_text(column)):
+            continue
+        names = table.texts(column)
         distinct = set(names)
         if not 2 <= len(distinct) <= len(names) / 2 or "" in distinct:
             continue

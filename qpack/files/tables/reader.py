@@ -15,6 +15,7 @@ from qpack.files.forms import QUATERNION, quaternions_of
 from qpack.files.hints import Hints, Progress
 from qpack.files.tables.cells import as_number, numbers_of
 from qpack.files.tables.describing import describe
+from qpack.files.tables.pile import Pile
 from qpack.files.tables.table import Rows, Table
 from qpack.files.tables.timestamps import DATES, TimeColumn, joined_counts
 from qpack.streams.clip import Clip, Track
@@ -30,15 +31,11 @@ class _Columns:
 
     def __init__(self, table: Table, found: Description) -> None:
         self._table, self._found = table, found
-        self._values: list[dict[str, list[AnyArray]]] = [
-            {kind: [] for kind in pose.parts()} for pose in found.poses
-        ]
+        self._values = [{kind: Pile() for kind in pose.parts()} for pose in found.poses]
         time = found.time or Time([])
         units = ["s", time.unit][-len(time.columns) :] if time.columns else []
         self._clocks = [TimeColumn("" if time.rate else unit) for unit in units]
-        self._lines: list[AnyArray] = []
-        self._are_placed: list[AnyArray] = []
-        self._owners: list[AnyArray] = []
+        self._lines, self._are_placed, self._owners = Pile(), Pile(), Pile()
         self.objects: dict[str, int] = {}
 
     def _refuse(self, rows: Rows, row: int, columns: list[int], otherwise: str) -> None:
@@ -86,7 +83,7 @@ class _Columns:
         found, cells = self._found, list(zip(*rows.cells, strict=True))
         for pose, values in zip(found.poses, self._values, strict=True):
             for kind, part in pose.parts().items():
-                values[kind].append(self._part(rows, cells, part))
+                values[kind].add(self._part(rows, cells, part))
         owners = np.zeros(len(rows.lines), np.int32)
         if found.by:
             owners = self._objects(cells[found.by.columns[0]])
@@ -107,13 +104,13 @@ class _Columns:
                 problem = f"{brief(cells[column][row])} is not a date and time, such as ISO 8601's"
                 self._refuse(rows, row, [] if is_date else [column], problem)
             are_placed &= are_times
-        self._lines.append(np.array(rows.lines, np.uint32))
-        self._are_placed.append(are_placed)
-        self._owners.append(owners)
+        self._lines.add(np.array(rows.lines, np.uint32))
+        self._are_placed.add(are_placed)
+        self._owners.add(owners)
 
     def rows(self) -> list[AnyArray]:
         """Return each row's line, whether it has its time and its object, and that object."""
-        return [np.concatenate(own) for own in (self._lines, self._are_placed, self._owners)]
+        return [own.array() for own in (self._lines, self._are_placed, self._owners)]
 
     def counts(self) -> tuple[AnyArray | None, str]:
         """Return what the time column holds, if there is one, and its unit."""
@@ -125,14 +122,8 @@ class _Columns:
         return counts, unit
 
     def take(self, pose: int, kind: str) -> AnyArray:
-        """Return one part's values, and let go of their pieces."""
-        pieces = self._values[pose].pop(kind)[::-1]
-        values, at = np.empty((sum(map(len, pieces)), pieces[0].shape[1])), 0
-        while pieces:
-            piece = pieces.pop()
-            values[at : at + len(piece)] = piece
-            at += len(piece)
-        return values
+        """Return one part's values, and let go of them."""
+        return self._values[pose].pop(kind).array()
 
 
 def _gathered(table: Table, found: Description, progress: Progress | None) -> _Columns:

@@ -27,6 +27,15 @@ def are_unit(table: Table, columns: list[int]) -> bool:
     return _mostly(np.abs(np.linalg.norm(values[values.any(axis=1)], axis=1) - 1) < 0.01)
 
 
+def _are_of_one_length(table: Table, columns: list[int]) -> bool:
+    """Say whether four columns may be quaternions, such as a sensor gives in fixed point."""
+    lengths = np.linalg.norm(table.numbers(columns).clip(-1e100, 1e100), axis=1)
+    lengths = lengths[lengths > 0]
+    return are_unit(table, columns) or (
+        len(lengths) > 1 and _mostly(np.abs(lengths / np.median(lengths) - 1) < 0.005)
+    )
+
+
 def _span(columns: list[int]) -> str:
     return f"columns {min(columns) + 1} to {max(columns) + 1}"
 
@@ -217,9 +226,9 @@ def given_rotation(table: Table, hints: Hints) -> Pose:
     angles = {
         column for group in naming.named_angles(table.names or []) for column in group.columns
     }
-    if angles & set(columns) and not are_unit(table, columns):
+    if angles and not _are_of_one_length(table, columns):
         raise DecodeError(
-            f"--columns: those are no quaternion, and some are angles; {EULER_ADVICE}"
+            f"--columns: those are no quaternion, but some columns are angles; {EULER_ADVICE}"
         )
     named = [
         group

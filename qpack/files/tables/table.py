@@ -5,7 +5,7 @@ import warnings
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
-from itertools import islice
+from itertools import chain, islice
 from typing import BinaryIO, NamedTuple
 
 import numpy as np
@@ -18,7 +18,7 @@ from qpack.files.tables.names import bare_name
 
 SAMPLE_ROWS = 2000
 _SUMMARY = re.compile(r"(?:grand |sub)?(?:totals?|sum|mean|average):?", re.I)
-_NOT_PLAIN = re.compile(r'["(\[{<#%`]|//')
+_NOT_PLAIN = (*'"([{<#%`', "//")
 BLANK = ' \t\xa0,;|"'
 _MOST_SAMPLED_CELLS = 2**18
 
@@ -119,7 +119,8 @@ class Table:
         rows, count = Rows([], [], {}), self.cell_count
         mark = None if self.separator == " " else self.separator
         first = self.header[0] if self.header else ""
-        is_plain = not self.tuples and not _NOT_PLAIN.search("".join([text for _, text in lines]))
+        whole = "".join([text for _, text in lines])
+        is_plain = not self.tuples and not any(sign in whole for sign in _NOT_PLAIN)
         for number, text in lines:
             row = text.split(mark) if is_plain else []
             if len(row) == count + 1 and not row[-1]:
@@ -144,7 +145,8 @@ class Table:
     def blocks(self) -> Iterator[Rows]:
         """Yield all the rows. A last row of totals is left out, with a warning."""
         held: Rows | None = None
-        for rows in map(self._rows_of, self._lines()):
+        first, is_all = self._first_rows
+        for rows in [first] if is_all else map(self._rows_of, self._lines()):
             if rows.lines and held:
                 yield held
             held = rows if rows.lines else held
@@ -161,11 +163,21 @@ class Table:
             yield held
 
     @cached_property
-    def _sample(self) -> list[tuple[str, ...]]:
+    def _first_rows(self) -> tuple[Rows, bool]:
+        """The rows that a description goes by, and whether they are all that there are."""
         most = min(SAMPLE_ROWS, max(50, _MOST_SAMPLED_CELLS // self.width))
-        rows = self._rows_of(list(islice((line for own in self._lines() for line in own), most)))
+        lines = list(islice(chain.from_iterable(self._lines()), most))
+        return self._rows_of(lines), len(lines) < most
+
+    @cached_property
+    def _sample(self) -> list[tuple[str, ...]]:
+        rows = self._first_rows[0]
         whole = [row for row, line in zip(*rows[:2], strict=True) if line not in rows.faults]
         return list(zip(*whole, strict=True)) or [()] * self.width
+
+    def first_text(self, column: int) -> str:
+        """Return a column's first cell."""
+        return next(iter(self._sample[column]), "")
 
     def texts(self, column: int) -> list[str]:
         """Return a column's cells in the first rows."""

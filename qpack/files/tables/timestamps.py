@@ -13,6 +13,7 @@ from qpack.files.clocks import counted, find_unit, rate_in
 from qpack.files.description import Basis, Time
 from qpack.files.tables.cells import as_number, numbers_of
 from qpack.files.tables.names import words_of
+from qpack.files.tables.pile import Pile
 from qpack.files.tables.table import Table
 from qpack.streams.clip import TICKS_PER_SECOND
 
@@ -183,7 +184,7 @@ class TimeColumn:
 
     def __init__(self, unit: str) -> None:
         self._unit = unit
-        self._parts: list[AnyArray] = []
+        self._values = Pile()
         self._texts: list[str] = []
         self._are_whole, self._are_blurred = True, False
 
@@ -191,7 +192,7 @@ class TimeColumn:
         """Take in more cells, and return which of them are times. The others count as 0."""
         if self._unit == DATES:
             dates = [_nanoseconds(cell.strip()) for cell in cells]
-            self._parts.append(_integers([date or 0 for date in dates]))
+            self._values.add(_integers([date or 0 for date in dates]))
             return np.array([date is not None for date in dates])
         values = numbers_of(cells)
         are_times: AnyArray = np.isfinite(values)
@@ -212,7 +213,7 @@ class TimeColumn:
                 and Decimal(cell) != Decimal(repr(number))
                 for cell, number in zip(texts, values.tolist(), strict=True)
             )
-        self._parts.append(values)
+        self._values.add(values)
         self._texts.append(text)
         return are_times
 
@@ -231,15 +232,17 @@ class TimeColumn:
     def finish(self) -> tuple[AnyArray, str]:
         """Return the times and their unit."""
         if self._unit == DATES:
-            return np.concatenate(self._parts), "ns"
+            return self._values.array(), "ns"
         if self._are_whole:
-            parts = [_integers(list(map(int, text.split()))) for text in self._texts]
-            return np.concatenate(parts), self._unit
+            self._values = Pile()
+            for text in self._texts:
+                self._values.add(_integers(list(map(int, text.split()))))
+            return self._values.array(), self._unit
         if self._are_blurred and self._unit in TICKS_PER_SECOND:
             exact = self._as_nanoseconds()
             if exact is not None:
                 return exact, "ns"
-        return np.concatenate(self._parts), self._unit
+        return self._values.array(), self._unit
 
 
 def joined_counts(seconds: AnyArray, fractions: AnyArray, unit: str) -> AnyArray:

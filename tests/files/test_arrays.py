@@ -1,0 +1,83 @@
+"""Other programs' .npy and .npz files."""
+
+import numpy as np
+import pytest
+from scipy.spatial.transform import Rotation
+
+import qpack
+from qpack import DecodeError
+from tests.files.logs import loaded
+from tests.support import ROOT, degrees_apart, uniform
+
+CASES = ROOT / "tests/data/animation"
+
+
+def test_matrices_are_one_joint_with_its_translation():
+    [clip], _ = loaded(CASES / "matrices.npy")
+    assert clip.rotations.shape == (5, 1, 4)
+    assert degrees_apart(clip.rotations[1, 0], Rotation.from_euler("z", 10, True).as_quat()) < 1e-4
+    assert clip.track(0, "translation").values[1].tolist() == [1, 0, 0]
+
+
+def test_a_batch_is_several_clips_and_its_axes_can_be_named():
+    clips, said = loaded(CASES / "batched.npy")
+    assert [clip.rotations.shape for clip in clips] == [(30, 3, 4)] * 2
+    assert "--axes" in said
+    clips, said = loaded(CASES / "batched.npy", axes="joints,frames,clips", order="xyzw", rate=1)
+    assert np.array_equal(
+        clips[2].rotations, np.load(CASES / "batched.npy")[:, :, 2].swapaxes(0, 1)
+    )
+    assert not said
+
+
+def test_a_roots_position_and_a_rate_are_read():
+    [clip], said = loaded(CASES / "root_pos.npz", order="xyzw")
+    assert [(t.joint, t.kind) for t in clip.tracks if t.kind != "rotation"] == [(0, "translation")]
+    assert (len(clip.joints), clip.times[1]) == (3, 1 / 30)
+    assert "--position" in said
+
+
+@pytest.mark.parametrize(
+    ("count", "joint", "name", "parent"),
+    [(24, 23, "right_hand", 21), (52, 25, "left_middle1", 20), (55, 22, "jaw", 15)],
+)
+def test_smpl_goes_back_in_its_own_layout(tmp_path, count, joint, name, parent):
+    rng = np.random.default_rng(0)
+    poses, trans = rng.uniform(-1, 1, (10, 3 * count)), rng.normal(size=(10, 3))
+    np.savez(path := tmp_path / "in.npz", poses=poses, trans=trans, mocap_framerate=120.0)
+    [clip], said = loaded(path)
+    assert (clip.joints[joint].name, clip.joints[joint].parent, said) == (name, parent, "")
+    expected = Rotation.from_rotvec(poses.reshape(-1, 3)).as_quat()
+    assert degrees_apart(clip.rotations.reshape(-1, 4), expected).max() < 1e-6
+
+    qpack.save(tmp_path / "packed.qpk", clip)
+    qpack.save(path, qpack.load(tmp_path / "packed.qpk"))
+    with np.load(path) as file:
+        arrays = dict(file)
+    assert np.abs(arrays["poses"] - poses).max() < 0.003
+    assert np.abs(arrays["trans"] - trans).max() < 0.001
+    assert arrays["mocap_frame_rate" if count == 55 else "mocap_framerate"] == 120
+    assert loaded(path)[0][0].name == "in"
+
+    np.savez(path, **arrays | {"poses": np.zeros_like(poses)})  # as a user's program would edit it
+    assert not loaded(path)[0][0].rotations[..., :3].any()
+
+
+def test_three_numbers_need_their_form(tmp_path):
+    turns = Rotation.from_quat(uniform(6))
+    np.save(path := tmp_path / "a.npy", turns.as_euler("XYZ").reshape(3, 2, 3))
+    with pytest.raises(DecodeError, match="--rotation"):
+        loaded(path)
+    [clip], _ = loaded(path, rotation="euler:XYZ:rad")
+    assert degrees_apart(clip.rotations.reshape(-1, 4), turns.as_quat()).max() < 1e-6
+
+
+def test_gaps_in_arrays_are_refused_or_skipped(tmp_path):
+    rotations = uniform(8).reshape(4, 2, 4).copy()
+    rotations[2, 1] = np.nan
+    np.save(path := tmp_path / "a.npy", rotations)
+    with pytest.raises(DecodeError, match=r"frame 2, joint 1.*--skip-gaps"):
+        loaded(path)
+    [clip], said = loaded(path, skip_gaps=True, rate=1)
+    assert [track.times.tolist() for track in clip.tracks] == [[0, 1, 2, 3], [0, 1, 3]]
+    assert "1 of 4" in said

@@ -1,0 +1,226 @@
+"""Logs of no known layout, and the options that describe them."""
+
+import csv
+import io
+import json
+
+import numpy as np
+import pytest
+from scipy.spatial.transform import Rotation
+
+import qpack
+from qpack import DecodeError, QpackError
+from qpack.cli import console
+from qpack.files.tables import head, lines, table
+from tests.files.logs import TABLES, A, B, C, assert_starts, loaded, read, row, seconds
+
+TURN = Rotation.from_quat(A[0])
+
+
+@pytest.mark.parametrize(
+    ("name", "options", "poses", "step", "warning"),
+    [
+        ("vr_ms.csv", {}, {"pose": A}, 14, "--time-unit ms"),
+        ("vr_ms.csv", {"time_unit": "ms"}, {"pose": A}, 0.014, ""),
+        ("excel_serial_dates.csv", {}, {"pose": A[:1]}, None, "--time-unit days"),
+        ("excel_serial_dates.csv", {"time_unit": "days"}, {"pose": A[:1]}, 1, ""),
+        ("ros2_sec_nanosec.csv", {}, {"pose": A}, 0.25, ""),
+        ("excel_resave_times.csv", {}, {"pose": A[:1]}, 0.01, ""),
+        ("all_times_equal.csv", {}, {"pose": A[:1]}, 0, "--rate"),
+        ("all_times_equal.csv", {"rate": 50}, {"pose": A[:1]}, 0.02, ""),
+        ("slash_dates.csv", {}, {"pose": A}, 0.02, ""),
+        ("baud_rate.csv", {}, {"pose": A[:1]}, 1 / 60, "has no times"),
+        ("unity_long.csv", {}, {"Head": A, "LeftHand": B, "RightHand": C}, 0.02, "--by"),
+        ("unity_long.csv", {"by": 2}, {"Head": A, "LeftHand": B, "RightHand": C}, 0.02, ""),
+        ("unity_long.csv", {"by": "none"}, {"pose": A}, None, "repeat the time"),
+        ("unity_camelcase.csv", {}, {"Head": A, "LeftHand": B}, None, ""),
+        ("other_objects_position.csv", {}, {"pose": A}, None, ""),
+        ("other_objects_position.csv", {"position": "none"}, {"pose": A[:1]}, None, ""),
+        ("suffix_names.csv", {}, {"pose": A}, None, ""),
+        ("unity_tuples.csv", {}, {"pose": A}, None, "--order"),
+        ("newline_in_note.csv", {}, {"pose": A[:1]}, None, ""),
+    ],
+)
+def test_a_log_is_read_rightly_and_each_guess_is_said(name, options, poses, step, warning):
+    [clip], said = loaded(TABLES / name, **options)
+    assert_starts(clip, **poses)
+    assert len(clip.times) * len(poses) in (12, 24)
+    if step is not None:
+        assert np.diff(seconds(clip)) == pytest.approx(step, rel=1e-3)
+    assert warning in said if warning else not said
+
+
+@pytest.mark.parametrize("name", ["nan_gap.csv", "cut_last_line.csv"])
+def test_a_gap_is_refused_with_its_line_unless_skipped(name):
+    with pytest.raises(DecodeError, match=r"line \d+.*--skip-gaps"):
+        loaded(TABLES / name)
+    [clip], said = loaded(TABLES / name, skip_gaps=True)
+    assert len(clip.track(0).times) == 11
+    assert "1 of 12" in said
+
+
+def test_what_is_no_quaternion_is_not_passed_as_one():
+    assert "far from unit length" in loaded(TABLES / "w_is_z.csv")[1]
+    for options in ({}, {"order": "xyzw"}, {"columns": [1, 2, 3, 4]}):
+        with pytest.raises(DecodeError, match="--rotation euler:ZYX:deg"):
+            loaded(TABLES / "euler_only.csv", **options)
+
+
+@pytest.mark.parametrize(
+    ("form", "numbers"),
+    [
+        ("euler:ZYX:deg", TURN.as_euler("ZYX", degrees=True)),
+        ("euler:zxz:rad", TURN.as_euler("zxz")),
+        ("rotvec:deg", TURN.as_rotvec(degrees=True)),
+        ("matrix", TURN.as_matrix()),
+        ("matrix-transposed", TURN.as_matrix().T),
+    ],
+)
+def test_every_form_of_rotation_can_be_named(tmp_path, form, numbers):
+    columns = list(range(5, 5 + numbers.size))
+    options = {"rotation": form, "columns": columns, "position": [2, 3, 4], "time": 1, "rate": 10}
+    clip, said = read(tmp_path, [row(n, A[1], numbers) for n in (5, 7)], **options)
+    assert_starts(clip, pose=A)
+    assert (clip.times.tolist(), said) == ([0.5, 0.7], "")
+
+
+@pytest.mark.parametrize(
+    ("pattern", "names"),
+    [
+        ("{who}_{what}_{axis}", ["left_controller", "right_controller"]),
+        ("{who}_{what}_{axis}", ["l", "r"]),
+        ("{what}_{who}_{axis}", ["hand_L", "hand_R"]),
+        ("{who}.{what}.{axis}", ["Left Hand", "Right Hand"]),
+        ("{who}{What}{Axis}", ["LHand", "RHand"]),
+        ("{who}{What}{Axis}", ["Probe", "Post"]),
+    ],
+)
+def test_names_come_back_as_written_with_their_own_positions(tmp_path, pattern, names):
+    def titles(who, what, axes):
+        return [
+            pattern.format(who=who, what=what, What=what.title(), axis=axis, Axis=axis.upper())
+            for axis in axes
+        ]
+
+    header = [titles(who, "pos", "xyz") for who in reversed(names)]
+    header += [titles(who, "rot", "xyzw") for who in names]
+    clip, said = read(tmp_path, [row("t", *header), row(0, B[1], A[1], A[0], B[0])])
+    assert_starts(clip, **dict(zip(names, (A, B), strict=True)))
+    assert not said
+
+
+def test_a_clock_is_preferred_to_intervals_which_are_otherwise_added_up(tmp_path):
+    rows = [row(0.02, A[0], 5 + n / 4) for n in range(3)]
+    clip, _ = read(tmp_path, ["deltaTime,qx,qy,qz,qw,time", *rows])
+    assert clip.times.tolist() == [5, 5.25, 5.5]
+    clip, said = read(tmp_path, ["deltaTime,qx,qy,qz,qw,other", *rows])
+    assert clip.times == pytest.approx([0, 0.02, 0.04])
+    assert "adding up" in said
+
+
+@pytest.mark.parametrize(
+    ("start", "step", "unit"),
+    [(1.7e12, 20, "ms"), (1.7e12, 10_000, "ms"), (1.7e12, 1e7, "ns"), (5e6, 10_000, "us")],
+)
+def test_a_unit_that_is_guessed_is_said(tmp_path, start, step, unit):
+    rows = [row(int(start + n * step), A[0]) for n in range(3)]
+    clip, said = read(tmp_path, ["timestamp,qx,qy,qz,qw", *rows])
+    assert "--time-unit" in said
+    assert clip.time_unit == unit
+
+
+@pytest.mark.parametrize("encoding", ["utf-8", "utf-16"])
+def test_a_block_may_end_at_any_byte(tmp_path, monkeypatch, encoding):
+    text = "time,object,note,qx,qy,qz,qw\r\n" + "".join(
+        row(n // 2, "éß"[n % 2], '"a\r\nb"' if n == 2 else "", A[0] if n != 5 else [""] * 4)
+        + "\r\n"
+        for n in range(8)
+    )
+    (path := tmp_path / "log.csv").write_bytes(text.encode(encoding))
+    monkeypatch.setattr(table, "SAMPLE_ROWS", 6)
+    for size in range(8, 130):
+        monkeypatch.setattr(lines, "BLOCK_BYTES", size)
+        [clip], _ = loaded(path, skip_gaps=True)
+        assert [clip.track(name).times.tolist() for name in "éß"] == [[0, 1, 2, 3], [0, 1, 3]]
+        with pytest.raises(DecodeError, match="line 8"):
+            loaded(path)
+
+
+@pytest.mark.parametrize("beyond", [-1, 0, 1])
+def test_rows_after_those_that_describe_a_table_are_read_alike(tmp_path, beyond):
+    count = table.SAMPLE_ROWS + beyond
+    rows = [row(n // 2, "ab"[n % 2], A[0]) for n in range(count)] + [row(1000.5, "late", B[0])]
+    clip, _ = read(tmp_path, ["t,name,qx,qy,qz,qw", *rows])
+    assert_starts(clip, a=A[:1], b=A[:1], late=B[:1])
+    assert sum(len(track.times) for track in clip.tracks) == count + 1
+    assert clip.track("late").times.tolist() == [1000.5]
+
+
+def test_the_limits_on_columns_and_lines(tmp_path, monkeypatch):
+    def wide(count):
+        return [row(list("xyzw"), ["other"] * (count - 4)), row(A[0], [0] * (count - 4))]
+
+    assert_starts(read(tmp_path, wide(head._MOST_COLUMNS))[0], pose=A[:1])
+    with pytest.raises(DecodeError, match="limit of 16,384"):
+        read(tmp_path, wide(head._MOST_COLUMNS + 1))
+    monkeypatch.setattr(lines, "_LONGEST_LINE", lines.BLOCK_BYTES)
+    with pytest.raises(DecodeError, match="a line is over the limit"):
+        read(tmp_path, ["1," * 2 * lines.BLOCK_BYTES])
+
+
+@pytest.mark.parametrize(
+    ("options", "cause"),
+    [
+        ({"time": "tim"}, "--time: no one column.*time"),
+        ({"time_unit": "h"}, "time_unit"),
+        ({"time_unit": "s", "rate": 5}, "not both"),
+        ({"by": 10}, "numbers from 1 to 9"),
+        ({"rotation": "euler:ZZX:deg"}, "SEQUENCE"),
+        ({"rotation": "matrix", "order": "xyzw"}, "order is for quaternions"),
+        ({"position": [1, 2]}, "three different"),
+        ({"order": "wxyz"}, "contradicts"),
+    ],
+)
+def test_a_bad_option_is_named(options, cause):
+    with pytest.raises(QpackError, match=cause):
+        loaded(TABLES / "unity_long.csv", **options)
+
+
+def test_pack_prints_the_description(cli, tmp_path):
+    arguments = ["pack", TABLES / "motive.csv", "-o", tmp_path / "out.qpk"]
+    assert "OptiTrack Motive; 2 joints, 12 frames, 0.091667 s, 120 Hz" in cli(*arguments).out
+    [result] = np.ravel(json.loads(cli(*arguments, "--json").out))
+    found = result["description"]
+    assert (found["joints"], found["time"]["from"]) == (["Wand", "Crate"], ["Time (Seconds)"])
+    assert found["poses"][1]["position"]["from"][0] == "Crate Position X"
+
+
+def test_a_large_log_shows_progress(cli, tmp_path, monkeypatch):
+    monkeypatch.setattr(console, "_LARGE", 100)
+    monkeypatch.setattr(lines, "BLOCK_BYTES", 100)
+    assert "100%" in cli("pack", TABLES / "vr_ms.csv", "-o", tmp_path / "out.qpk").err
+
+
+@pytest.mark.parametrize(
+    "name", ["=1+1", "a;=1+1", "a,+b", "a\xa0b", "a\u3000b", "a|@b", 'a";-b', "'=x", "a '=b"]
+)
+def test_names_stay_text_in_a_csv_file_and_come_back(tmp_path, name):
+    tracks = [qpack.Track(joint, "rotation", [0], [A[0]]) for joint in (0, 1)]
+    qpack.save(
+        path := tmp_path / "out.csv", qpack.Clip("", [qpack.Joint(name), qpack.Joint("b")], tracks)
+    )
+    header = path.read_text("utf-8-sig").splitlines()[0]
+    for mark in ",;\t| ":
+        for cell in [*next(csv.reader(io.StringIO(header), delimiter=mark)), *header.split(mark)]:
+            assert not cell.lstrip('"').startswith(tuple("=+-@"))
+    assert loaded(path)[0][0].joints[0].name == name
+
+
+@pytest.mark.filterwarnings("ignore:.*skeleton")
+@pytest.mark.parametrize("suffix", [".bvh", ".csv"])
+def test_unusual_spaces_in_names_survive(tmp_path, suffix):
+    [clip] = qpack.load(TABLES / "wide_space_name.bvh")
+    qpack.save(path := tmp_path / f"out{suffix}", clip)
+    names = [joint.name for joint in loaded(path)[0][0].joints]
+    assert names == [joint.name for joint in clip.joints]
+    assert any("\xa0" in name for name in names)
