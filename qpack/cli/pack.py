@@ -118,7 +118,8 @@ def pack(
         ),
     ] = None,
     time_unit: Annotated[
-        str | None, typer.Option(metavar="|".join(TIME_UNITS), help="The unit of that column.")
+        str | None,
+        typer.Option(metavar="|".join(TIME_UNITS), help="Its unit, or a tick like 100ns."),
     ] = None,
     by: Annotated[
         str | None,

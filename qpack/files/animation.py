@@ -146,7 +146,7 @@ def load(
     rotation: str | None = None,
     position: Sequence[str | int] | None = None,
     time: str | int | None = None,
-    time_unit: Literal["s", "ms", "us", "ns", "days"] | None = None,
+    time_unit: str | None = None,
     by: str | int | None = None,
     skip_gaps: bool = False,
     axes: Sequence[str] | None = None,
@@ -162,7 +162,8 @@ def load(
     - ``rotation`` is the form: "quaternion", "matrix", "matrix-transposed", "rotvec:rad", or one
       such as "euler:ZYX:deg". ``columns`` lists its columns, and ``order`` is a quaternion's.
     - ``position`` lists three columns, or is "none".
-    - ``time`` is a column, and ``time_unit`` its unit. ``rate`` is frames a second, in their place.
+    - ``time`` is a column, and ``time_unit`` its unit: "s", "ms", "us", "ns", "min", "h", "days",
+      or a tick such as "100ns". ``rate`` is frames a second, in their place.
     - ``by`` is a column that names each row's object, or "none".
     - ``axes`` names an array's leading axes, as "clips", "frames" or "joints".
     - ``skip_gaps=True`` leaves out samples that are missing or damaged, and counts them.

@@ -115,7 +115,8 @@ def _plain(part: Part | None, titles: Sequence[str | int]) -> dict[str, Any] | N
     if isinstance(part, Rotation):
         plain["form"] = str(part.form)
     if isinstance(part, Time):
-        plain |= {"unit": part.unit or None, "rate": part.rate}
+        plain |= {"unit": f"{part.tick}{part.unit}" if part.tick > 1 else part.unit or None}
+        plain |= {"rate": part.rate}
     return plain
 
 

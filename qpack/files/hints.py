@@ -1,5 +1,6 @@
 """The options with which a user says what a table or an array holds."""
 
+import re
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, fields
 from typing import Any
@@ -8,7 +9,8 @@ from qpack.common.arguments import check_choice, check_iterable, check_positive
 from qpack.errors import EncodeError, WrongTypeError, brief
 from qpack.files.forms import Form, parse_form
 
-TIME_UNITS = ("s", "ms", "us", "ns", "days")
+TIME_UNITS = ("s", "ms", "us", "ns", "min", "h", "days")
+_TICK = re.compile(r"([1-9][0-9]{0,5})([mun]s)")
 AXES = ("clips", "frames", "joints")
 #: In place of a column, it says that there is none.
 NONE = "none"
@@ -38,6 +40,12 @@ class Hints:
         return [own.name for own in fields(self) if getattr(self, own.name) is not None]
 
 
+def unit_and_tick(time_unit: str) -> tuple[str, int]:
+    """Return a unit, and how many of it one count is: "100ns" gives "ns" and 100."""
+    found = _TICK.fullmatch(time_unit)
+    return (found[2], int(found[1])) if found else (time_unit, 1)
+
+
 def _listed(value: Any, name: str) -> list[Any] | None:
     """Take one column, a list of them, or text with commas between them."""
     if value is None:
@@ -63,8 +71,8 @@ def hints_of(
     """Check the options."""
     if order is not None:
         check_choice(order, "order", ("xyzw", "wxyz"))
-    if time_unit is not None:
-        check_choice(time_unit, "time_unit", TIME_UNITS)
+    if time_unit is not None and not (isinstance(time_unit, str) and _TICK.fullmatch(time_unit)):
+        check_choice(time_unit, "time_unit", (*TIME_UNITS, "100ns"))
     if not isinstance(by, str | int | None):
         raise WrongTypeError(f"by must be a column's name or number, not {brief(by)}")
     if not isinstance(skip_gaps, bool):

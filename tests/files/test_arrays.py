@@ -81,3 +81,34 @@ def test_gaps_in_arrays_are_refused_or_skipped(tmp_path):
     [clip], said = loaded(path, skip_gaps=True, rate=1)
     assert [track.times.tolist() for track in clip.tracks] == [[0, 1, 2, 3], [0, 1, 3]]
     assert "1 of 4" in said
+
+
+def test_smpl_as_a_batch_and_as_matrices(tmp_path):
+    turns = Rotation.from_quat(uniform(2 * 5 * 24))
+    np.savez(path := tmp_path / "a.npz", poses=turns.as_rotvec().reshape(2, 5, 72))
+    found = np.stack([clip.rotations for clip in loaded(path)[0]])
+    assert degrees_apart(found.reshape(-1, 4), turns.as_quat()).max() < 1e-6
+    matrices = turns.as_matrix().reshape(10, 24, 3, 3)
+    np.savez(path, global_orient=matrices[:, :1], body_pose=matrices[:, 1:])
+    assert degrees_apart(loaded(path)[0][0].rotations.reshape(-1, 4), turns.as_quat()).max() < 1e-6
+
+
+def test_rows_of_a_time_a_position_and_a_quaternion_are_a_table(tmp_path):
+    rows = np.c_[np.arange(5) / 10, np.ones((5, 3)), uniform(5)]
+    np.save(path := tmp_path / "a.npy", rows)
+    [clip], said = loaded(path, order="xyzw")
+    assert np.array_equal(np.c_[clip.times, clip.tracks[1].values, clip.rotations[:, 0]], rows)
+    assert not said
+
+
+def test_what_arrays_say_of_themselves_is_taken(tmp_path):
+    np.savez(
+        path := tmp_path / "a.npz",
+        quats_wxyz=np.tile([1.0, 0, 0, 0], (2, 2, 1)),
+        times=np.array([5, 25], "datetime64[ms]"),
+        joint_names=[b"hip", b"knee"],
+        parents=np.array([2**32 - 1, 0], np.uint32),
+    )
+    [clip], said = loaded(path)
+    assert [(joint.name, joint.parent) for joint in clip.joints] == [("hip", None), ("knee", 0)]
+    assert (clip.times.tolist(), clip.rotations[0, 0, 3], said) == ([5e6, 25e6], 1, "")

@@ -12,7 +12,7 @@ import qpack
 from qpack import DecodeError, QpackError
 from qpack.cli import console
 from qpack.files.tables import head, lines, table
-from tests.files.logs import TABLES, A, B, C, assert_starts, loaded, read, row, seconds
+from tests.files.logs import TABLES, A, B, C, assert_starts, loaded, read, row, seconds, wxyz
 
 TURN = Rotation.from_quat(A[0])
 
@@ -129,6 +129,61 @@ def test_a_unit_that_is_guessed_is_said(tmp_path, start, step, unit):
     assert clip.time_unit == unit
 
 
+@pytest.mark.parametrize(
+    ("above", "title", "cells", "step", "warning"),
+    [
+        ("# Sampling rate: 1 kHz", "n", "789", 0.001, ""),
+        ("# Sample rate: 1,000 Hz", "n", "789", 0.001, ""),
+        ("# Sample rate: 1.0e+02", "n", "789", 0.01, ""),
+        ("# Sample rate: 10 ms", "n", "789", 0.01, ""),
+        ("# fps: 30000/1001", "n", "789", 1001 / 30000, ""),
+        ("# gyro rate: 800 Hz, orientation rate: 50 Hz", "n", "789", 0.02, "several rates"),
+        ("# rate: 50", "Frame", "579", 0.02, ""),
+        ("# rate: 50", "Frame", "569", 0.02, "does not rise evenly"),
+        ("", "Time (min)", ["0", "0.01", "0.02"], 0.6, ""),
+        ("", "Time", ["12:30:01:23", "12:30:01:24", "12:30:02:00"], 0.04, "timecode"),
+        ("", "Time", ["12:30:01:5", "12:30:01:55", "12:30:01:105"], 0.05, ""),
+        ("", "Time", ["59:59.8", "59:59.9", "00:00.0"], 0.1, ""),
+        ("", "Time", ["23:59:59.9", "0:00:00", "0:00:00.1"], 0.1, ""),
+        ("", "Time", ["2024-3-5 23:59:59:900", "2024-3-6 0:0:0:0", "2024-3-6 0:0:0:100"], 0.1, ""),
+        ("", "Time", [638400000000000000 + n * 10**5 for n in range(3)], 0.01, "100ns"),
+    ],
+)
+def test_times_and_rates_as_loggers_write_them(tmp_path, above, title, cells, step, warning):
+    clip, said = read(tmp_path, [above, f"{title},qx,qy,qz,qw", *(row(c, A[0]) for c in cells)])
+    assert seconds(clip) == pytest.approx([0, step, 2 * step])
+    assert warning in said if warning else not said
+
+
+def test_a_row_of_units_is_taken_at_its_word(tmp_path):
+    rows = [row(20 * n, A[1], A[0]) for n in range(3)]
+    clip, said = read(tmp_path, ["time,x,y,z,qx,qy,qz,qw", "ms,g,g,g,-,-,-,-", *rows])
+    assert_starts(clip, pose=A[:1])
+    assert (clip.time_unit, said) == ("ms", "")
+
+
+def test_repeated_names_pair_off_in_their_order(tmp_path):
+    rows = [row("t", ["x", "y", "z", "Q0", "Qx", "Qy", "Qz"] * 2)]
+    rows += [row(0, A[1], wxyz(A[0]), B[1], wxyz(B[0]))]
+    assert_starts(read(tmp_path, rows)[0], **{"0": A, "1": B})
+    assert_starts(read(tmp_path, rows, columns="13,14,15,12")[0], pose=B)
+    assert "give --columns 13,14,15,12" in read(tmp_path, rows, columns="12,13,14,15")[1]
+
+
+def test_objects_keep_in_step_by_their_frame_numbers(tmp_path):
+    rows = [row(n, "hip", A[0]) for n in range(4)] + [row(n, "knee", B[0]) for n in (2, 3)]
+    clip, _ = read(tmp_path, ["frame,joint,qx,qy,qz,qw", *rows], rate=2)
+    assert clip.track("knee").times.tolist() == [1, 1.5]
+    assert "out of step" in read(tmp_path, ["n,joint,qx,qy,qz,qw", *rows], rate=2, by=2)[1]
+
+
+def test_a_guess_at_the_encoding_of_names_is_said(tmp_path):
+    text = "\n".join(["t,name,qx,qy,qz,qw", row(0, "épée", A[0])])
+    (path := tmp_path / "log.csv").write_bytes(text.encode("cp1252"))
+    [clip], said = loaded(path, by="name")
+    assert (clip.joints[0].name, "Windows-1252" in said) == ("épée", True)
+
+
 @pytest.mark.parametrize("encoding", ["utf-8", "utf-16"])
 def test_a_block_may_end_at_any_byte(tmp_path, monkeypatch, encoding):
     text = "time,object,note,qx,qy,qz,qw\r\n" + "".join(
@@ -172,7 +227,7 @@ def test_the_limits_on_columns_and_lines(tmp_path, monkeypatch):
     ("options", "cause"),
     [
         ({"time": "tim"}, "--time: no one column.*time"),
-        ({"time_unit": "h"}, "time_unit"),
+        ({"time_unit": "weeks"}, "time_unit"),
         ({"time_unit": "s", "rate": 5}, "not both"),
         ({"by": 10}, "numbers from 1 to 9"),
         ({"rotation": "euler:ZZX:deg"}, "SEQUENCE"),

@@ -1,5 +1,7 @@
 """Describes arrays of no known layout, by their names and their shapes."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from qpack.common.arrays import AnyArray
@@ -20,7 +22,7 @@ from qpack.streams.skeleton import Joint
 
 _QUATERNIONS = (
     *("rotations", "rotation", "quaternions", "quaternion", "quats", "quat"),
-    *("orientations", "orientation", "q"),
+    *("orientations", "orientation", "q", "body_rotations"),
 )
 _OTHER_FORMS = ("matrices", "rotmats", "transforms", "poses", "rotvecs", "eulers", "angles")
 _ROOTS = (
@@ -28,7 +30,15 @@ _ROOTS = (
     *("root_pos", "root_position", "root_positions"),
 )
 _VECTORS = {
-    "translation": ("translations", "translation", "positions", "position", "pos", *_ROOTS),
+    "translation": (
+        "translations",
+        "translation",
+        "positions",
+        "position",
+        "pos",
+        "body_positions",
+        *_ROOTS,
+    ),
     "scale": ("scales", "scale"),
 }
 _MATRIX_SHAPES = ((3, 3), (3, 4), (4, 4))
@@ -110,13 +120,8 @@ def _rotations(
         raise DecodeError(f"the rotations have three numbers each; {EULER_ADVICE}")
     rotation.form, rotation.basis = form or QUATERNION, Basis.given
     count = rotation.form.count
-    if (
-        form is not None
-        and array.ndim == 2
-        and array.shape[1] > count
-        and array.shape[1] % count == 0
-    ):
-        array = array.reshape(len(array), -1, count)
+    if form is not None and array.ndim >= 2 and array.shape[-1] in range(2 * count, 2**31, count):
+        array = array.reshape(*array.shape[:-1], -1, count)
     if array.shape[-1] != count:
         raise DecodeError(
             f"the rotations have shape {array.shape}, but a {rotation.form.name} has {count} "
@@ -170,6 +175,8 @@ def _vectors(array: AnyArray, shape: tuple[int, ...], names: list[str]) -> AnyAr
 
 def _is_text(array: AnyArray) -> bool:
     """A file may hold numbers that are no characters."""
+    if array.dtype.kind == "S":
+        return True
     return array.dtype.kind == "U" and array.view(array.dtype.byteorder + "u4").max() <= 0x10FFFF
 
 
@@ -177,13 +184,16 @@ def _skeleton(arrays: Arrays, count: int) -> tuple[list[Joint], list[int]]:
     """Return joints, by any arrays of names and of parents, and which arrays those are."""
     check_limit(count, MOST_JOINTS, "joints")
     names, parents, used = list(map(str, range(count))), [-1] * count, []
-    at = arrays.find("joint_names", "names")
+    at = arrays.find("joint_names", "body_names", "names")
     if at is not None and arrays[at].shape == (count,) and _is_text(arrays[at]):
-        names = arrays[at].tolist()
+        names = [
+            name.decode(errors="backslashreplace") if isinstance(name, bytes) else name
+            for name in arrays[at].tolist()
+        ]
         used.append(at)
     at = arrays.find("parents")
-    if at is not None and arrays[at].shape == (count,) and arrays[at].dtype.kind == "i":
-        parents = arrays[at].tolist()
+    if at is not None and arrays[at].shape == (count,) and arrays[at].dtype.kind in "iu":
+        parents = [-1 if parent == 2**32 - 1 else parent for parent in arrays[at].tolist()]
         used.append(at)
     return [Joint(n, None if p < 0 else p) for n, p in zip(names, parents, strict=True)], used
 
@@ -192,6 +202,8 @@ def describe_plain(arrays: Arrays, hints: Hints) -> Motion:
     """Find rotations, and any translations and scales beside them."""
     at = _rotation_array(arrays, hints)
     pose = Pose("each joint", Rotation([at]))
+    stated = next((order for order in ("xyzw", "wxyz") if order in arrays.names[at].lower()), None)
+    hints = replace(hints, order=hints.order or stated)
     numbers, moves = _rotations(arrays[at], pose.rotation, hints)
     shape = numbers.shape[:-1]
     names, axes = _axes(shape, hints)

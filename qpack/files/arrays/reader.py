@@ -1,5 +1,6 @@
 """Reads .npy and .npz: describes their arrays, and makes clips by that description."""
 
+import io
 import warnings
 from typing import Any
 
@@ -17,7 +18,8 @@ from qpack.files.clocks import counted, find_unit, times_of
 from qpack.files.description import Basis, Time, summarise
 from qpack.files.discovery import recognisers
 from qpack.files.forms import QUATERNION, quaternions_of
-from qpack.files.hints import NONE, Hints
+from qpack.files.hints import NONE, Hints, unit_and_tick
+from qpack.files.tables.reader import read_table
 from qpack.streams.clip import Clip, trusted_clip, trusted_track
 from qpack.streams.inputs import as_times, as_values
 from qpack.streams.layout import MOST_CLIPS, MOST_TRACKS, check_limit
@@ -35,8 +37,11 @@ def _describe_time(arrays: Arrays, hints: Hints, motion: Motion) -> Time:
     if at is None and hints.time_unit:
         raise DecodeError("--time-unit is for an array of times; name one with --time")
     if at is None:
-        return counted(stated[1] if stated else None)
-    time = Time([at], Basis.given, unit=hints.time_unit or "")
+        return counted(stated[1:] if stated else ())
+    if arrays[at].dtype.kind in "Mm":  # numpy's dates and durations
+        return Time([at], Basis.stated, unit="ns")
+    unit, tick = unit_and_tick(hints.time_unit or "")
+    time = Time([at], Basis.given, unit=unit, tick=tick)
     if not time.unit:
         find_unit(time, f"the array {brief(arrays.names[at])}", as_times(arrays[at]))
     return time
@@ -77,6 +82,27 @@ def _values(motion: Motion, kind: str) -> tuple[AnyArray, AnyArray]:
     return values, are_whole
 
 
+def _counts(array: AnyArray) -> AnyArray:
+    if array.dtype.kind not in "Mm":
+        return as_times(array)
+    unit = np.datetime_data(array.dtype)[0]
+    if unit not in ("D", "h", "m", "s", "ms", "us", "ns") or np.isnat(array).any():
+        raise DecodeError("the times must all be set, in a unit from days to nanoseconds")
+    exact = array.astype(f"{array.dtype.kind}8[ns]")
+    if (exact.astype(array.dtype) != array).any():
+        raise DecodeError("the times do not fit 64 bits")
+    return as_times(exact.astype(np.int64))
+
+
+def _table_in(arrays: Arrays, hints: Hints) -> int | None:
+    """Return an array whose rows have other numbers beside a rotation, such as a position."""
+    at = 0 if len(arrays.names) == 1 and arrays.values[0] is not None else arrays.find("poses")
+    if at is None or arrays[at].ndim != 2 or arrays[at].dtype.kind not in "fiu":
+        return None
+    has_columns = hints.columns is not None and len(hints.columns) > 1
+    return at if has_columns or (arrays[at].shape[1] in (7, 8) and not hints.rotation) else None
+
+
 def _clips(name: str, arrays: Arrays, motion: Motion) -> list[Clip]:
     time, joints = motion.description.time, tuple(motion.joints)
     assert time is not None
@@ -84,7 +110,7 @@ def _clips(name: str, arrays: Arrays, motion: Motion) -> list[Clip]:
     check_limit(count, MOST_CLIPS, "clips")
     check_limit(count * len(joints), MOST_TRACKS // 4, "tracks")
     parents_first(joints)
-    counts = as_times(arrays[time.columns[0]]) if time.columns else np.arange(frames)
+    counts = _counts(arrays[time.columns[0]]) if time.columns else np.arange(frames)
     if len(counts) != frames:
         raise DecodeError(f"there are {len(counts)} times for {frames} frames")
     times, unit = times_of(time, counts, time.unit)
@@ -116,6 +142,12 @@ def _clips(name: str, arrays: Arrays, motion: Motion) -> list[Clip]:
     ]
 
 
+def _name_the_rest(arrays: Arrays, used: set[int]) -> None:
+    rest = [brief(title) for at, title in enumerate(arrays.names) if at not in used]
+    if rest:
+        warnings.warn(f"not kept: the arrays {', '.join(rest)}", stacklevel=2)
+
+
 def read_numpy(data: bytes, name: str, hints: Hints) -> tuple[list[Clip], dict[str, Any] | None]:
     """Return a file's clips, and unless qpack wrote it, a summary of how it was read."""
     found = read_arrays(data)
@@ -125,11 +157,13 @@ def read_numpy(data: bytes, name: str, hints: Hints) -> tuple[list[Clip], dict[s
             return clips, None
         found.pop("times", None)  # qpack's own, which would overrule the rate
     arrays = Arrays(found)
+    at = _table_in(arrays, hints)
+    if at is not None:
+        _name_the_rest(arrays, {at})
+        text = "\n".join(" ".join(map(repr, row)) for row in arrays[at].tolist())
+        return read_table(io.BytesIO(text.encode()), name, hints)
     motion = _describe(arrays, hints)
-    used = motion.description.used() | set(motion.also_used)
-    rest = [brief(title) for at, title in enumerate(arrays.names) if at not in used]
-    if rest:
-        warnings.warn(f"not kept: the arrays {', '.join(rest)}", stacklevel=2)
+    _name_the_rest(arrays, motion.description.used() | set(motion.also_used))
     motion.description.warn()
     clips = _clips(name, arrays, motion)
     return clips, summarise(motion.description, arrays.names, clips)

@@ -147,4 +147,8 @@ class Head:
             for number, text in above
             if number > top and not COMMENT.match(text) and count_numbers(split(text, separator))
         )
-        return self.table_at(next(damaged, start), separator, header, len(header or first_row))
+        table = self.table_at(next(damaged, start), separator, header, len(header or first_row))
+        between = [text for number, text in above if top < number < table.first_line]
+        if header and between and separator != " " and not COMMENT.match(between[0]):
+            table.units = split(between[0], separator)
+        return table

@@ -44,6 +44,21 @@ def _texts(file: BinaryIO) -> Iterator[str]:
         data, start = following, start + len(data)
 
 
+def is_unicode(file: BinaryIO) -> bool:
+    """Say whether a file's encoding is known, and not a guess."""
+    file.seek(0)
+    if encoding_of(file.read(BLOCK_BYTES)):
+        return True
+    file.seek(0)
+    decoder = codecs.getincrementaldecoder("utf-8")()
+    try:
+        while data := file.read(BLOCK_BYTES):
+            decoder.decode(data)
+    except UnicodeError:
+        return False
+    return True
+
+
 def blocks_of_lines(file: BinaryIO) -> Iterator[list[Line]]:
     """Yield the lines from the start of a file."""
     number = 1

@@ -46,6 +46,12 @@ def bare_name(name: str) -> str:
     return re.sub(r"^[\W_]+|[\W_]+$", "", _UNIT.sub("", name[:_LONGEST].lower()))
 
 
+def unit_in(name: str) -> str:
+    """Return what a column's name has in brackets, unless that is a component."""
+    found = _UNIT.search(name[:_LONGEST])
+    return found[0][1:-1].strip() if found else ""
+
+
 def words_of(name: str) -> list[str]:
     """Return a name's words, in lower case."""
     return [word.lower() for word in _WORD.findall(name)]
@@ -125,6 +131,13 @@ def owner_of(stem: str, kind: Kind, letters: bool = True) -> str | None:
 
 def named_quaternions(names: Sequence[str]) -> list[Group]:
     """Return the quaternions whose order the names settle, with their x, y, z and w columns."""
+    lower = {name.lower() for name in names}
+    names = [  # Q0 is the scalar of Qx, Qy and Qz
+        name[:-1] + "w"
+        if name[-2:].lower() == "q0" and name[:-1].lower() + "1" not in lower
+        else name
+        for name in names
+    ]
     vectors = [group.columns for group in groups(names, "xyz")]
 
     def stray_w(columns: list[int]) -> bool:  # in "x y z qx qy qz w", w belongs to the second three

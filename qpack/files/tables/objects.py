@@ -9,7 +9,7 @@ from qpack.files.description import Part
 from qpack.files.tables.cells import as_number, numbers_of
 from qpack.files.tables.names import words_of
 from qpack.files.tables.table import Table
-from qpack.files.tables.timestamps import names_time
+from qpack.files.tables.timestamps import frame_column, names_time
 
 #: A column of numbers counts only under a name like these.
 _NAMING = {
@@ -48,6 +48,7 @@ def find_objects(table: Table, taken: set[int]) -> Part | None:
     )
     if table.names is None and 0 not in taken:
         clock = 0
+    clock = frame_column(table, taken) if clock is None else clock
     times = None if clock is None else table.texts(clock)
     found = []
     for column, title in enumerate(titles):
@@ -63,7 +64,8 @@ def find_objects(table: Table, taken: set[int]) -> Part | None:
         if any(map(as_number, distinct)) and not (is_naming and all(map(str.isdigit, distinct))):
             continue
         if _takes_turns(names, times, is_naming) or (times and _start_again(names, times)):
-            found.append((len(distinct), not names[0].isdigit(), is_naming, -column))
+            is_child = "child" in words_of(title)  # of a transform between two frames
+            found.append((is_child, len(distinct), not names[0].isdigit(), is_naming, -column))
     if not found:
         return None
     by = Part([-max(found)[-1]])

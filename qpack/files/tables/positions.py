@@ -1,12 +1,16 @@
 """Gives each of a table's joints the position whose name it shares."""
 
+import re
+
 from qpack.errors import DecodeError
 from qpack.files.description import Basis, Part, Pose
 from qpack.files.hints import NONE, Columns
 from qpack.files.tables.names import POSITION, groups, numbered, owner_of, words_of
 from qpack.files.tables.table import Table
 
-_TUM_WIDTH = 8  # t x y z, and then a quaternion
+#: By a table's width and its quaternion's first column: the position, where no header names it.
+_USUAL = {(8, 4): [1, 2, 3], (7, 3): [0, 1, 2]}
+_OF_NO_LENGTH = re.compile(r"/s|^(?:m?g|[uµμm]?T|deg\w*|rad|°)$")
 
 
 def _candidates(table: Table, taken: set[int]) -> list[tuple[list[str], bool, list[int]]]:
@@ -14,7 +18,7 @@ def _candidates(table: Table, taken: set[int]) -> list[tuple[list[str], bool, li
     names, found = table.names or [], []
     for stem, columns in groups(names, "xyz") + numbered(names, 3, POSITION):
         owner = owner_of(stem, POSITION)
-        if taken.isdisjoint(columns):
+        if taken.isdisjoint(columns) and not _OF_NO_LENGTH.search(table.unit_of(columns[0])):
             words = words_of(stem if owner is None else owner)
             found.append((words, owner is not None or not stem, columns))
     return sorted(found, key=lambda own: (not own[1], own[2]))
@@ -33,10 +37,14 @@ def find_positions(table: Table, poses: list[Pose], taken: set[int]) -> None:
     """Fill in the positions that are missing."""
     candidates = _candidates(table, taken)
     for pose in (pose for pose in poses if pose.position is None):
-        own = next((c for c in candidates if "".join(c[0]) == "".join(words_of(pose.name))), None)
-        if own:
-            pose.position = Part(own[2])
-            candidates.remove(own)
+        own = [c[2] for c in candidates if "".join(c[0]) == "".join(words_of(pose.name))]
+        # Where the same names are repeated for each object, they pair off in their order.
+        column, names = pose.rotation.columns[0], table.names or []
+        repeat = names[:column].count(names[column]) if names else 0
+        if repeat < len(own) and not any(
+            p.position and p.position.columns == own[repeat] for p in poses
+        ):
+            pose.position = Part(own[repeat])
     [pose, *others] = poses
     if others or pose.position:
         return
@@ -47,8 +55,8 @@ def find_positions(table: Table, poses: list[Pose], taken: set[int]) -> None:
         for owner, is_called, c in candidates
         if is_called and (words <= set(owner) or words >= set(owner))
     ]
-    if table.names is None and table.width == _TUM_WIDTH and min(taken) == 4:
-        fitting = [[1, 2, 3]]
+    if table.names is None and (table.width, min(taken)) in _USUAL:
+        fitting = [_USUAL[table.width, min(taken)]]
     _guess_for(table, pose, fitting)
 
 

@@ -14,10 +14,12 @@ from qpack.files.description import Basis, Description, Part, Rotation, Time, su
 from qpack.files.forms import QUATERNION, quaternions_of
 from qpack.files.hints import Hints, Progress
 from qpack.files.tables.cells import as_number, numbers_of
+from qpack.files.tables.dates import DATES
 from qpack.files.tables.describing import describe
+from qpack.files.tables.lines import is_unicode
 from qpack.files.tables.pile import Pile
 from qpack.files.tables.table import Rows, Table
-from qpack.files.tables.timestamps import DATES, TimeColumn, joined_counts
+from qpack.files.tables.time_column import TimeColumn, joined_counts
 from qpack.streams.clip import Clip, Track
 from qpack.streams.layout import MOST_JOINTS
 from qpack.streams.skeleton import Joint
@@ -36,6 +38,7 @@ class _Columns:
         units = ["s", time.unit][-len(time.columns) :] if time.columns else []
         self._clocks = [TimeColumn("" if time.rate else unit) for unit in units]
         self._lines, self._are_placed, self._owners = Pile(), Pile(), Pile()
+        self._has_times = False
         self.objects: dict[str, int] = {}
 
     def _refuse(self, rows: Rows, row: int, columns: list[int], otherwise: str) -> None:
@@ -99,6 +102,13 @@ class _Columns:
             self._clocks, found.time.columns if found.time else (), strict=True
         ):
             are_times = clock.add(cells[column])
+            if not are_times.any() and not self._has_times:
+                raise DecodeError(
+                    f"line {rows.lines[0]}: {self._table.title(column)} holds "
+                    f"{brief(cells[column][0])}, which is no time; --time names another column, "
+                    "and --rate does without one"
+                )
+            self._has_times = True
             if not are_times.all():
                 row, is_date = int(are_times.argmin()), found.time and found.time.unit == DATES
                 problem = f"{brief(cells[column][row])} is not a date and time, such as ISO 8601's"
@@ -181,6 +191,12 @@ def _clip(name: str, found: Description, columns: _Columns) -> Clip:
         _times(found.time, None if counts is None else counts[own], unit, lines[own])
         for own in chosen
     ]
+    if counts is None and len({len(times) for times, _ in clocks}) > 1:
+        warnings.warn(
+            "each object's rows are counted as its frames, but their numbers differ, so they may "
+            "be out of step; --time names a column of times, or with --rate of frame numbers",
+            stacklevel=2,
+        )
     unplaced = int(np.count_nonzero(~are_placed))
     tracks, missing = [], {"the table": (unplaced, len(lines))} if found.by else {}
     for number, pose in enumerate(found.poses):
@@ -224,6 +240,12 @@ def read_table(
         more = f" and {len(rest) - _MOST_LISTED:,} more" if len(rest) > _MOST_LISTED else ""
         warnings.warn(f"not kept: the columns {', '.join(rest[:_MOST_LISTED])}{more}", stacklevel=2)
     clips = [_clip(name, found, _gathered(table, found, progress))]
+    if not all(joint.name.isascii() for joint in clips[0].joints) and not is_unicode(file):
+        warnings.warn(
+            "the file is not Unicode, so its names are read as Windows-1252; if they look wrong, "
+            "save it as UTF-8",
+            stacklevel=2,
+        )
     return clips, summarise(found, titles, clips)
 
 

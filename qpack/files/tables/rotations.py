@@ -1,5 +1,7 @@
 """Finds a table's rotations: by their names, or else by what their values can be."""
 
+import re
+
 import numpy as np
 
 from qpack.common.arrays import AnyArray
@@ -14,6 +16,7 @@ from qpack.files.tables.table import Table
 
 _MOSTLY = 0.9
 _MOST_SEARCHED = 500  # columns
+_INCREMENT = re.compile("^dq$|delta|oriinc", re.I)
 _MATRIX_WORDS = naming.Kind(f"matrix|mat|dcm|transform|{ROTATION.words}", "matrix", "mr")
 
 
@@ -155,7 +158,7 @@ def _by_length(table: Table, order: str | None) -> list[Pose]:
         )
         lists = " or ".join("--columns " + ",".join(str(c + 1) for c in own) for own in found[:4])
         advice = (
-            f"several have unit length, so choose with {lists}"
+            f"several have unit length, so give --order, and choose with {lists}"
             if found
             else "no four neighbouring columns have unit length; list a quaternion's with "
             "--columns, or name another form with --rotation"
@@ -182,7 +185,14 @@ def find_rotations(table: Table, hints: Hints) -> list[Pose]:
         return poses
     named = naming.named_quaternions(names)
     if named:
-        return _quaternions(named, "xyzw", Basis.stated)
+        poses = _quaternions(named, "xyzw", Basis.stated)
+        for pose, group in zip(poses, named, strict=True):
+            if _INCREMENT.search(group.stem):
+                pose.rotation.assume(
+                    f"{_span(group.columns)} seem to be changes of orientation, and are taken as "
+                    "they are; --columns chooses one rotation"
+                )
+        return poses
     numbered = naming.numbered(names, 4, ROTATION) or [
         group
         for group in naming.groups(names, "0123")
@@ -222,7 +232,7 @@ def given_rotation(table: Table, hints: Hints) -> Pose:
             )
         return pose
     if form.unit:
-        return Pose("", Rotation(columns, Basis.given, form=form))
+        return _given_angles(table, columns, form)
     angles = {
         column for group in naming.named_angles(table.names or []) for column in group.columns
     }
@@ -230,12 +240,32 @@ def given_rotation(table: Table, hints: Hints) -> Pose:
         raise DecodeError(
             f"--columns: those are no quaternion, but some columns are angles; {EULER_ADVICE}"
         )
-    named = [
-        group
-        for group in naming.groups(table.names or [], "xyzw")
-        if set(group.columns) == set(columns)
-    ]
-    return Pose(
-        _owners(named)[0] if named else "",
-        Rotation(to_xyzw(columns, hints.order or "xyzw"), Basis.given),
-    )
+    named = naming.named_quaternions(table.names or [])
+    named = [group for group in named if set(group.columns) == set(columns)]
+    rotation = Rotation(to_xyzw(columns, hints.order or "xyzw"), Basis.given)
+    if named:
+        check_order(rotation, named[0].columns, hints)
+    return Pose(_owners(named)[0] if named else "", rotation)
+
+
+def check_order(given: Rotation, stated: list[int], hints: Hints) -> None:
+    """Doubt listed columns that a header or a layout has in another order."""
+    given.settle()
+    if given.columns != stated:
+        right = [stated[3], *stated[:3]] if hints.order == "wxyz" and len(stated) == 4 else stated
+        given.assume(
+            "--columns lists them in another order than the file has; to follow the file, give "
+            f"--columns {','.join(str(column + 1) for column in right)}"
+        )
+
+
+def _given_angles(table: Table, columns: list[int], form: forms.Form) -> Pose:
+    pose = Pose("", Rotation(columns, Basis.given, form=form))
+    axes = form.sequence.lower() or "xyz"
+    for owner, by_axis in naming.named_angles(table.names or []):
+        is_lettered = "roll" not in table.title(by_axis[0]).lower()
+        if set(by_axis) == set(columns):
+            pose.name = owner
+            if is_lettered and len(set(axes)) == 3:
+                check_order(pose.rotation, [by_axis["xyz".index(axis)] for axis in axes], Hints())
+    return pose

@@ -14,7 +14,7 @@ from qpack.common.arrays import AnyArray
 from qpack.errors import DecodeError, brief, suggestion
 from qpack.files.tables import cells
 from qpack.files.tables.lines import Line, blocks_of_lines, joined_at_quotes
-from qpack.files.tables.names import bare_name
+from qpack.files.tables.names import bare_name, unit_in
 
 SAMPLE_ROWS = 2000
 _SUMMARY = re.compile(r"(?:grand |sub)?(?:totals?|sum|mean|average):?", re.I)
@@ -47,6 +47,8 @@ class Table:
     preamble: list[str]
     #: By cell: the names of its tuple's items, each empty if it has none.
     tuples: dict[int, list[str]] = field(default_factory=dict)
+    #: By cell, if a row of units lies under the header.
+    units: list[str] = field(default_factory=list)
     #: Whether rows may leave out their last cells, and whether an empty line ends the table.
     is_ragged: bool = False
     is_section: bool = False
@@ -75,6 +77,12 @@ class Table:
     def title(self, column: int) -> str:
         """Name a column in a message."""
         return f"column {brief(self.names[column]) if self.names else column + 1}"
+
+    def unit_of(self, column: int) -> str:
+        """Return the unit that is written beside a column's name, or under it."""
+        if column < len(self.units) and not self.tuples:
+            return self.units[column].strip("[]() ")
+        return unit_in(self.names[column]) if self.names else ""
 
     def find(self, wanted: str | int, option: str) -> int:
         """Return the column that a user means, by its name or its number from 1."""

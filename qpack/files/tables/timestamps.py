@@ -1,19 +1,19 @@
-"""Which column of a table holds its times, and those times exactly as they are written."""
+"""Which column of a table holds its times, and in what unit."""
 
 import re
 from collections.abc import Iterator, Sequence
-from datetime import UTC, datetime, timedelta
-from decimal import Decimal
+from itertools import pairwise
 
 import numpy as np
 
 from qpack.common.arrays import AnyArray
 from qpack.errors import DecodeError
-from qpack.files.clocks import counted, find_unit, rate_in
+from qpack.files.clocks import counted, find_unit, rates_in
 from qpack.files.description import Basis, Time
+from qpack.files.tables import dates
 from qpack.files.tables.cells import as_number, numbers_of
+from qpack.files.tables.dates import DATES
 from qpack.files.tables.names import words_of
-from qpack.files.tables.pile import Pile
 from qpack.files.tables.table import Table
 from qpack.streams.clip import TICKS_PER_SECOND
 
@@ -23,17 +23,11 @@ _UNITS = {
     "ms": r"ms|msecs?|millis?|millisec(?:ond)?s?",
     "s": r"s|secs?|seconds?",
 }
+_LONG_UNITS = {"min": "mins?|minutes?", "h": "h|hrs?|hours?", "days": "days?"}
 _TIME = re.compile(r"t|ts|times?|timestamps?|stamp|datetime|elapsed")
 _PERHAPS_TIME = re.compile(r"\w*time(?:stamp)?\d*|epoch|date|utc|clock")
 _INTERVAL = re.compile(r"dt|delta\w*|interval|period|duration|diff|step")
-_SLASHED = re.compile(r"(\d{4})[/.](\d\d?)[/.](\d\d?)[/ T_]")
-#: A time of day, alone or after a date whose order is unknown.
-_CLOCK = re.compile(
-    r"(?:\d\d?[/.-]\d\d?[/.-]\d{2,4},? )?(\d\d?):(\d\d):(\d\d)(?:[.,:](\d{1,9}))? ?([ap]m)?", re.I
-)
-_DAY = 86400 * 10**9
-#: The unit of a column of dates, which are read as nanoseconds.
-DATES = "dates"
+_FRAME = re.compile(r"frames?(?:n|no|nr|num|number|idx|index|count|counter)?")
 _ALMOST = 0.9
 _OVERRULING = "--time or --rate overrules that"
 
@@ -49,32 +43,21 @@ def names_time(name: str) -> bool:
     return any(map(_TIME.fullmatch, words)) or bool(is_unit)
 
 
-def _nanoseconds(text: str) -> int | None:
-    """Read a date and time, as UTC unless it says otherwise; or a time of day."""
-    clock = _CLOCK.fullmatch(text)
-    if clock:
-        hours, minutes, seconds = map(int, clock.groups()[:3])
-        if clock[5]:
-            hours = hours % 12 + 12 * (clock[5].lower() == "pm")
-        return ((hours * 60 + minutes) * 60 + seconds) * 10**9 + int((clock[4] or "").ljust(9, "0"))
-    text = _SLASHED.sub(lambda found: f"{found[1]}-{found[2]:0>2}-{found[3]:0>2}T", text, 1)
-    if not re.match(r"\d{4}-\d\d-\d\d", text):
-        return None
-    fraction = re.search(r"[.,](\d{1,9})(?!\d)", text)
-    try:
-        moment = datetime.fromisoformat(text.replace(fraction[0], "") if fraction else text)
-    except ValueError:
-        return None
-    elapsed = moment.replace(tzinfo=moment.tzinfo or UTC) - datetime(1970, 1, 1, tzinfo=UTC)
-    whole = elapsed // timedelta(microseconds=1) * 1000
-    return whole + (int(fraction[1].ljust(9, "0")) if fraction else 0)
+def frame_column(table: Table, taken: set[int]) -> int | None:
+    """Return a column that numbers the frames."""
+    for column, name in enumerate(table.names or ()):
+        if column not in taken and _FRAME.fullmatch("".join(words_of(name))):
+            numbers = table.numbers([column])
+            if len(numbers) == len(table.texts(column)) and not (numbers % 1).any():
+                return column
+    return None
 
 
 def _sample(table: Table, time: Time) -> AnyArray:
     """Return the first rows' times, roughly, with NaN where there is none."""
     texts = table.texts(time.columns[0])
     if time.unit == DATES:
-        return np.array(list(map(_nanoseconds, texts)), np.float64)
+        return np.array(list(map(dates.nanoseconds, texts)), np.float64)
     values = numbers_of(texts)
     if len(time.columns) == 2:
         values = values * TICKS_PER_SECOND[time.unit] + numbers_of(table.texts(time.columns[1]))
@@ -99,9 +82,14 @@ def time_in(table: Table, column: int) -> Time:
             if both[:, 0].any() or not both[:, 1].any():
                 return Time([column, column + 1], unit=unit)
     first = next(filter(None, table.texts(column)), "")
-    if as_number(first) is None and _nanoseconds(first) is not None:
-        return Time([column], unit=DATES, wraps=(_DAY,) if _CLOCK.fullmatch(first) else ())
-    return Time([column], unit=_unit_in(words), are_intervals=any(map(_INTERVAL.fullmatch, words)))
+    if as_number(first) is None and dates.nanoseconds(first) is not None:
+        return Time([column], unit=DATES, wraps=dates.wraps_of(first))
+    marked = words_of(table.unit_of(column))
+    long = (
+        u for u, form in _LONG_UNITS.items() if re.fullmatch(form, (marked or ["", *words])[-1])
+    )
+    unit = _unit_in(words + marked) or next(long, "")
+    return Time([column], unit=unit, are_intervals=any(map(_INTERVAL.fullmatch, words)))
 
 
 def _candidates(table: Table, taken: set[int]) -> Iterator[tuple[Time, bool]]:
@@ -132,6 +120,11 @@ def _worth(sample: AnyArray, owners: Sequence[str] | None) -> int:
 def choose_time(table: Table, taken: set[int], owners: Sequence[str] | None) -> Time:
     """Take the first column that is about as good as any. ``owners`` is each row's object."""
     candidates = list(_candidates(table, taken))
+    codes = {
+        time.columns[0]: dates.timecode_frames(table.texts(time.columns[0]))
+        for time, _ in candidates
+    }
+    candidates = [(time, named) for time, named in candidates if not codes[time.columns[0]]]
     clocks = [(time, named) for time, named in candidates if not time.are_intervals]
     worths = [_worth(_sample(table, time), owners) for time, _ in clocks]
     if max(worths, default=0):
@@ -148,11 +141,19 @@ def choose_time(table: Table, taken: set[int], owners: Sequence[str] | None) -> 
                 f"adding up {table.title(time.columns[0])} as the time between rows; {_OVERRULING}"
             )
             return time
+    for column, frames in codes.items():
+        if any(later < earlier for earlier, later in pairwise(frames)):
+            time = Time([], rate=max(frames) + 1)
+            time.assume(
+                f"{table.title(column)} is a timecode, from which {time.rate} frames a second is "
+                "taken, with none missing; --rate sets it"
+            )
+            return time
     # What is wrong with a column that says that it is the time must be told, and not passed over.
     named = [time for time, is_named in clocks if is_named and any(table.texts(time.columns[0]))]
     if not named and clocks and len(table.texts(0)) == 1 and table.names is None:
         named = [clocks[0][0]]
-    return named[0] if named else counted(rate_in(table.preamble))
+    return named[0] if named else counted(rates_in(table.preamble))
 
 
 def complete(table: Table, time: Time, owners: Sequence[str] | None) -> None:
@@ -170,89 +171,6 @@ def complete(table: Table, time: Time, owners: Sequence[str] | None) -> None:
         time.assume("; ".join(filter(None, (earlier, time.assumption))))
 
 
-def _integers(numbers: list[int]) -> AnyArray:
-    try:
-        return np.array(numbers, np.int64)
-    except OverflowError:
-        raise DecodeError("the times do not fit 64 bits") from None
-
-
-class TimeColumn:
-    """Gathers a column's times. They become integers if all are, float64 if that holds them, or
-    else nanoseconds.
-    """
-
-    def __init__(self, unit: str) -> None:
-        self._unit = unit
-        self._values = Pile()
-        self._texts: list[str] = []
-        self._are_whole, self._are_blurred = True, False
-
-    def add(self, cells: Sequence[str]) -> AnyArray:
-        """Take in more cells, and return which of them are times. The others count as 0."""
-        if self._unit == DATES:
-            dates = [_nanoseconds(cell.strip()) for cell in cells]
-            self._values.add(_integers([date or 0 for date in dates]))
-            return np.array([date is not None for date in dates])
-        values = numbers_of(cells)
-        are_times: AnyArray = np.isfinite(values)
-        text = " ".join(cells).replace(",", ".")
-        if not are_times.all() or not text.isascii():
-            plain = (
-                as_number(cell) if ok else "0" for cell, ok in zip(cells, are_times, strict=True)
-            )
-            text, values = " ".join(filter(None, plain)), np.where(are_times, values, 0)
-        texts = text.split()
-        longest = max(map(len, texts))
-        self._are_whole &= longest < 21 and not re.search("[.eE]", text)
-        if longest > 16 and not self._are_blurred:
-            self._are_blurred = any(
-                len(cell) > 16
-                and abs(number) > 1e-9
-                and cell != repr(number)
-                and Decimal(cell) != Decimal(repr(number))
-                for cell, number in zip(texts, values.tolist(), strict=True)
-            )
-        self._values.add(values)
-        self._texts.append(text)
-        return are_times
-
-    def _as_nanoseconds(self) -> AnyArray | None:
-        factor, parts = 10**9 // TICKS_PER_SECOND[self._unit], []
-        for text in self._texts:
-            texts = text.split()
-            if "e" in text.lower() or max(map(len, texts)) > 28:
-                return None
-            scaled = [Decimal(cell) * factor for cell in texts]
-            if not all(number == int(number) and abs(number) < 2**63 for number in scaled):
-                return None
-            parts.append(_integers(list(map(int, scaled))))
-        return np.concatenate(parts)
-
-    def finish(self) -> tuple[AnyArray, str]:
-        """Return the times and their unit."""
-        if self._unit == DATES:
-            return self._values.array(), "ns"
-        if self._are_whole:
-            self._values = Pile()
-            for text in self._texts:
-                self._values.add(_integers(list(map(int, text.split()))))
-            return self._values.array(), self._unit
-        if self._are_blurred and self._unit in TICKS_PER_SECOND:
-            exact = self._as_nanoseconds()
-            if exact is not None:
-                return exact, "ns"
-        return self._values.array(), self._unit
-
-
-def joined_counts(seconds: AnyArray, fractions: AnyArray, unit: str) -> AnyArray:
-    """Return whole seconds and their fractions as one count of the fractions' unit."""
-    if np.abs([seconds * 1.0 * TICKS_PER_SECOND[unit], fractions]).max() > 2**62:
-        raise DecodeError("the times do not fit 64 bits")
-    counts: AnyArray = seconds * TICKS_PER_SECOND[unit] + fractions
-    return counts
-
-
 def given_time(table: Table, columns: Sequence[str | int]) -> Time:
     """Describe the column that a user names, or the two of seconds and nanoseconds."""
     if len(columns) == 1 and str(columns[0]) not in (table.names or ()):
@@ -265,5 +183,7 @@ def given_time(table: Table, columns: Sequence[str | int]) -> Time:
         time = Time(
             found, unit=_unit_in(words_of((table.names or [""] * table.width)[found[1]])) or "ns"
         )
+    elif dates.timecode_frames(table.texts(found[0])):
+        raise DecodeError(f"--time: {table.title(found[0])} is a timecode; give --rate alone")
     time.basis = Basis.given
     return time

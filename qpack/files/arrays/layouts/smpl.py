@@ -9,7 +9,7 @@ import numpy as np
 from qpack.common.arrays import AnyArray
 from qpack.files.arrays.motion import Arrays, Motion
 from qpack.files.description import Basis, Description, Part, Pose, Rotation
-from qpack.files.forms import Form
+from qpack.files.forms import MATRIX, Form
 from qpack.files.sense import usual_step
 from qpack.rotations.conversions import to_ball
 from qpack.streams.clip import Clip
@@ -54,35 +54,45 @@ def _joints(count: int) -> list[Joint]:
     return [Joint(name, names.index(parent) if parent else None) for name, parent in pairs]
 
 
-def _vectors(arrays: Arrays, numbers: list[int]) -> AnyArray | None:
-    """Return some arrays side by side as (frames, joints, 3), if they fit a model."""
-    parts = [arrays[at] for at in numbers]
-    if not all(
-        p.dtype.kind == "f" and p.size and (p.ndim == 2 or p.shape[2:] == (3,)) for p in parts
-    ):
+def _by_joint(part: AnyArray) -> AnyArray | None:
+    """Return (clips, frames, joints, 3) for rotation vectors, or with 9 for matrices."""
+    if part.dtype.kind != "f" or not part.size:
         return None
-    if len({len(part) for part in parts}) != 1:
+    if part.ndim == 4 and part.shape[2:] == (3, 3):
+        return part.reshape(1, len(part), -1, 9)
+    if part.ndim not in (2, 3) or part.shape[-1] % 3:
         return None
-    flat = np.hstack([part.reshape(len(part), -1) for part in parts])
-    return flat.reshape(len(flat), -1, 3) if flat.shape[1] / 3 in _MODELS else None
+    is_batch = part.ndim == 3 and part.shape[-1] > 3
+    return part.reshape(*(part.shape[:2] if is_batch else (1, len(part))), -1, 3)
+
+
+def _side_by_side(arrays: Arrays, numbers: list[int]) -> AnyArray | None:
+    """Return the joints of some arrays together, if they fit a model."""
+    parts = [part for at in numbers if (part := _by_joint(arrays[at])) is not None]
+    if len(parts) < len(numbers) or len({(*p.shape[:2], p.shape[3]) for p in parts}) != 1:
+        return None
+    joined = np.concatenate(parts, axis=2)
+    return joined if joined.shape[2] in _MODELS else None
 
 
 def recognise(arrays: Arrays) -> Motion | None:
     """Hands that are given as principal components are left out."""
     whole = arrays.find("poses", "pose", "smpl_poses", "fullpose")
     parts = [at for names in _PARTS if (at := arrays.find(*names)) is not None]
-    has_body = all(arrays.find(*names) is not None for names in _PARTS[:2])
-    for numbers in [[whole]] * (whole is not None) + [parts, parts[:2]] * has_body:
-        chosen = [at for at in numbers if at is not None]
-        vectors = _vectors(arrays, chosen)
-        if vectors is None:
+    choices = [] if whole is None else [[whole]]
+    if all(arrays.find(*names) is not None for names in _PARTS[:2]):
+        choices += [parts, parts[:2]]
+    for chosen in choices:
+        numbers = _side_by_side(arrays, chosen)
+        if numbers is None:
             continue
-        count, values = vectors.shape[1], {"rotation": vectors[None]}
-        pose = Pose("each joint", Rotation(chosen, Basis.recognised, form=Form("rotvec", "rad")))
+        clips, frames, count, width = numbers.shape
+        form, values = Form("rotvec", "rad") if width == 3 else MATRIX, {"rotation": numbers}
+        pose = Pose("each joint", Rotation(chosen, Basis.recognised, form=form))
         root = arrays.find("trans", "transl", "smpl_trans", "root_trans")
-        if root is not None and arrays[root].shape == (len(vectors), 3):
+        if root is not None and arrays[root].shape in ((clips * frames, 3), (clips, frames, 3)):
             pose.position = Part([root], Basis.recognised)
-            values["translation"] = arrays[root][None, :, None]
+            values["translation"] = arrays[root].reshape(clips, frames, 1, 3)
         repeated = parts if chosen == [whole] else []
         return Motion(Description(_MODELS[count][0], [pose]), values, _joints(count), repeated)
     return None

@@ -4,6 +4,8 @@ A line of settings, then rows that give each column's type, name, id, perhaps pa
 and last one of axes. An object that is hidden has empty cells.
 """
 
+import re
+
 from qpack.errors import DecodeError, EncodeError
 from qpack.files.description import Basis, Description, Part, Pose, Rotation, Time
 from qpack.files.forms import parse_form
@@ -12,6 +14,7 @@ from qpack.files.tables.head import Head
 from qpack.files.tables.layouts import Recognised
 from qpack.streams.skeleton import Joint, parents_first
 
+_START = re.compile('"?Format Version')
 _HEADER_LINES = 10
 
 
@@ -40,11 +43,12 @@ def _set_parents(poses: list[Pose], parents: list[str]) -> None:
 
 def recognise(head: Head) -> Recognised:
     """Rigid bodies and bones become joints, and markers are left out."""
-    first = head.lines[0][1].lstrip('"')
-    if not first.startswith("Format Version"):
+    starts = (at for at, (_, text) in enumerate(head.lines[:20]) if _START.match(text))
+    lines = head.lines[next(starts, len(head.lines)) :][:_HEADER_LINES]
+    if not lines:
         return None
-    separator = next((mark for mark in first[14:16] if mark in ",;\t"), ",")
-    rows = [split(text, separator) for _, text in head.lines[:_HEADER_LINES]]
+    separator = next((mark for mark in lines[0][1] if mark in ",;\t"), ",")
+    rows = [split(text, separator) for _, text in lines]
     last = next((at for at, row in enumerate(rows) if at > 2 and row[:1] == ["Frame"]), None)
     if last is None:
         return None
@@ -72,7 +76,7 @@ def recognise(head: Head) -> Recognised:
     if settings.get("Coordinate Space") == "Local" and "Parent" in labelled:
         _set_parents(poses, [labelled["Parent"][pose.rotation.columns[0]] for pose in poses])
 
-    table = head.table_at(head.lines[last][0] + 1, separator, header, width)
+    table = head.table_at(lines[last][0] + 1, separator, header, width)
     table.is_ragged = True
     time = Time([1], Basis.stated, unit="s")
     return table, Description("OptiTrack Motive", poses, time, skips_gaps=True)

@@ -48,7 +48,7 @@ def recognise(head: Head) -> Recognised:
         )
     if table.width == 12 and table.separator == " ":
         pose = matrix_pose(table, "pose", list(range(12)))
-        return (table, Description("KITTI", [pose], counted(None, _KITTI_RATE))) if pose else None
+        return (table, Description("KITTI", [pose], counted([], _KITTI_RATE))) if pose else None
     times = table.numbers([0])[:, 0]
     if (
         table.width not in (8, 17)

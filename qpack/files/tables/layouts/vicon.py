@@ -13,7 +13,7 @@ from qpack.files.tables.cells import as_number, split
 from qpack.files.tables.head import Head
 from qpack.files.tables.layouts import Recognised
 
-_AXES_ROW = re.compile(r'"?Frame"?([,;\t])"?Sub ?Frame"?\1')
+_AXES_ROW = re.compile(r'"?Frame"?([,;\t]) *"?Sub ?Frame"?\1', re.I)
 _MEASURE = re.compile(r"(?:Global|Local) Angle(?: \(([^)]*)\))? ")
 
 
@@ -45,7 +45,7 @@ def recognise(head: Head) -> Recognised:
         )
     at, separator = turning[0]
     rate, titles, axes, *below = (split(text, separator) for _, text in head.lines[at - 2 : at + 2])
-    has_units = bool(below) and not as_number(below[0][0])
+    has_units = any(below) and not as_number(below[0][0])
     units = (below[0] if has_units else []) + [""] * len(axes)
 
     objects: list[tuple[str, dict[str, int]]] = []
@@ -65,7 +65,9 @@ def recognise(head: Head) -> Recognised:
             name = _MEASURE.sub("", title) or "pose"
             poses.append(Pose(name, rotation, Part(places) if min(places) >= 0 else None))
 
-    table = head.table_at(head.lines[at + has_units][0] + 1, separator, header, len(header))
+    last = head.lines[at + has_units][0]
+    first_row = next((number for number, _ in head.lines[at:] if number > last), last + 1)
+    table = head.table_at(first_row, separator, header, len(header))
     table.is_ragged = table.is_section = True
     per_second = float(as_number(rate[0]) or 0)
     time = Time([0], Basis.stated, rate=per_second, origin=1) if 0 < per_second < 1e6 else None

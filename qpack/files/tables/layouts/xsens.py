@@ -7,7 +7,7 @@ Mat[row][column], and angles are in degrees, in the aerospace sequence.
 
 import re
 
-from qpack.files.clocks import rate_in
+from qpack.files.clocks import rates_in
 from qpack.files.description import Basis, Description, Pose, Rotation, Time
 from qpack.files.forms import MATRIX, QUATERNION, Form
 from qpack.files.sense import usual_step
@@ -24,6 +24,7 @@ _ROTATIONS = (
     (["roll", "pitch", "yaw"], _AEROSPACE, Basis.recognised),
     (["euler_x", "euler_y", "euler_z"], _AEROSPACE, Basis.recognised),
 )
+_TELLING = re.compile("Sample ?Time ?Fine|Packet ?Counter", re.I)
 _TICK = 100  # microseconds
 _LEAST_DOT_STEP = 4000  # a DOT gives at most 120 samples a second
 
@@ -40,12 +41,10 @@ def _time(table: Table, names: list[str]) -> tuple[str, Time | None]:
         wraps, tick = ((2**32,), 1) if is_dot else ((864_000_000, 2**32), _TICK)
         time = Time([fine], Basis.recognised, unit="us", tick=tick, wraps=wraps)
         if not is_marked_dot and not is_marked_manager:
-            time.assume(f"from its steps, SampleTimeFine is taken to count {tick} us (--time-unit)")
+            time.assume(f"from its steps, SampleTimeFine is taken to count {tick}us (--time-unit)")
         return "Xsens DOT" if is_dot else "Xsens MT Manager", time
-    counters, rate = (
-        [at for at, name in enumerate(names) if name.endswith("counter")],
-        rate_in(table.preamble),
-    )
+    counters = [at for at, name in enumerate(names) if name.endswith("counter")]
+    rate = next(iter(rates_in(table.preamble)), None)
     if counters and rate:  # a packet that was lost leaves a gap in the count
         return "Xsens MT Manager", Time(counters[:1], rate=rate, origin=None, wraps=(2**16, 2**32))
     return "Xsens MT Manager", None
@@ -54,12 +53,10 @@ def _time(table: Table, names: list[str]) -> tuple[str, Time | None]:
 def recognise(head: Head) -> Recognised:
     """Older exports have a Counter, under comments that start with the Start Time."""
     is_old = head.lines[0][1].startswith("// Start Time")
-    if not is_old and not any(
-        "SampleTimeFine" in text or "PacketCounter" in text for _, text in head.lines[:100]
-    ):
+    if not is_old and not any(_TELLING.search(text) for _, text in head.lines[:100]):
         return None
     table = head.table
-    names = [name.lower() for name in table.names or ()]
+    names = [name.lower().replace(" ", "") for name in table.names or ()]
     if not {"sampletimefine", "packetcounter", "counter"} & set(names):
         return None
     layout, time = _time(table, names)
