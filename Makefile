@@ -2,7 +2,7 @@
 PYTHON ?= python3
 BIN := .venv/bin
 SOURCES := $(wildcard qpack/_native/*.[ch] qpack/core/*/*.[ch])
-C_FILES := $(SOURCES) $(wildcard tests/*/*.c examples/*/*.c benchmarks/*.c)
+C_FILES := $(SOURCES) $(wildcard qpack/export/glue/*.[ch] tests/*/*.[ch] examples/*/*.c benchmarks/*.c)
 PIP_INSTALL := $(BIN)/python -m pip install --quiet --disable-pip-version-check --no-compile
 C_WARNINGS := -std=c99 -Wall -Wextra -Wpedantic -Wshadow -Wconversion -Wvla -Werror
 PYTHON_HEADERS = $$($(BIN)/python -c 'import sysconfig; print(sysconfig.get_path("include"))')
@@ -17,19 +17,37 @@ SANITIZED = cd build/sanitized && PYTHONMALLOC=malloc ASAN_OPTIONS=detect_leaks=
 	LD_PRELOAD=$$(../../$(BIN)/python -c 'import atheris; print(atheris.path())')/asan_with_fuzzer.so \
 	../../$(BIN)/python
 
-.PHONY: build demo test test-slow test-lowest test-sanitized sanitized fuzz lint format bench bench-data plots clean
+JS_FILES = $$(git ls-files '*.js' '*.ts' '*.html')
+
+.PHONY: build demo demo-web wasm test test-hosts test-slow test-lowest test-sanitized sanitized fuzz lint format bench bench-data plots clean
 
 build: .venv/installed
 
 demo: build
 	$(BIN)/python examples/demo.py
 
+# Serves the arena to a browser, until Ctrl-C.
+demo-web: .venv/with-web
+	$(BIN)/python examples/web/server.py
+
+# Rebuilds the WebAssembly that the package ships. It needs Clang, lld and wasi-libc.
+wasm: build
+	$(BIN)/python -m qpack.export.js.build
+
 test: .venv/with-test
 	$(BIN)/pytest -q -n auto -m "not slow"
 
 # Long sweeps, other compilers and processors, and installing.
 test-slow: .venv/with-dev
-	$(BIN)/pytest -q -n auto -m slow
+	$(BIN)/pytest -q -n auto -m "slow and not hosts"
+
+# The exports under Node, Chromium, Mono and Wine. .ci/run lists what to install.
+test-hosts: .venv/with-dev node_modules
+	$(BIN)/pytest -q -n auto -m hosts
+
+node_modules: package.json
+	npm install --silent --no-package-lock
+	@touch $@
 
 # The same tests, with each dependency at the lowest version that pyproject.toml allows, and with
 # msgpack's pure-Python build.
@@ -42,7 +60,7 @@ test-lowest:
 # What this leaves out runs other programs, or caps the address space that the sanitizer needs.
 test-sanitized: sanitized
 	$(SANITIZED) -m pytest -q -n auto -m "not slow" --ignore tests/core --ignore tests/export \
-		--ignore tests/test_examples.py --ignore tests/test_limits.py
+		--ignore tests/hosts --ignore tests/test_examples.py --ignore tests/test_limits.py
 
 # Each target takes FUZZ_SECONDS; make -j runs several at once. Findings go to build/sanitized/findings.
 fuzz: $(FUZZ_TARGETS:%=fuzz-%)
@@ -64,15 +82,20 @@ build/sanitized-objects/%.o: %.c $(filter %.h,$(SOURCES)) | .venv/with-dev
 	@mkdir -p $(@D)
 	@clang -c -fPIC -O1 -gline-tables-only $(SANITIZERS) $< -I "$(PYTHON_HEADERS)" -o $@
 
-lint: .venv/with-dev
+lint: .venv/with-dev node_modules
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 	$(BIN)/clang-format --dry-run --Werror $(C_FILES)
-	for file in qpack/core/*/*.c; do $(CC) $(C_WARNINGS) -O2 -c -o /dev/null $$file || exit 1; done
+	for file in qpack/core/*/*.c $(filter-out %/allocator.c,$(wildcard qpack/export/glue/*.c)); do $(CC) $(C_WARNINGS) -O2 -c -o /dev/null $$file || exit 1; done
 	$(CC) $(C_WARNINGS) -std=c11 -fsyntax-only qpack/_native/*.c -isystem "$(PYTHON_HEADERS)"
+	npx prettier --check $(JS_FILES)
+	npx eslint .
+	npx tsc
+	mcs -warn:4 -warnaserror -langversion:6 -target:library -out:build/runtime.dll qpack/export/csharp/runtime/*.cs
 
-format: .venv/with-dev
+format: .venv/with-dev node_modules
+	npx prettier --log-level warn --write $(JS_FILES)
 	$(BIN)/ruff check --fix-only .
 	$(BIN)/ruff format .
 	$(BIN)/clang-format -i $(C_FILES)
@@ -88,7 +111,7 @@ plots: .venv/with-dev
 	$(BIN)/python docs/images/draw.py
 
 clean:
-	rm -rf .venv build dist *.egg-info qpack/_native/*.so
+	rm -rf .venv node_modules build dist *.egg-info qpack/_native/*.so
 
 $(BIN)/python:
 	@echo "Making a virtual environment in .venv"

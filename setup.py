@@ -19,6 +19,8 @@ else:
 LINK_FLAGS = ["-s"] if sys.platform == "linux" else []
 
 OBJECTS = Path("build/objects")
+#: All but the player's, which only exported programs run.
+SOURCES = sorted([*Path("qpack/_native").glob("*.c"), *Path("qpack/core").glob("*/*.c")])
 
 
 def with_includes(source: Path) -> set[Path]:
@@ -79,7 +81,7 @@ setup(
     ext_modules=[
         Extension(
             "qpack._native._core",
-            sources=sorted(path.as_posix() for path in Path("qpack").rglob("*.c")),
+            sources=[path.as_posix() for path in SOURCES if not path.match("core/playing/*")],
             extra_compile_args=COMPILE_FLAGS,
             extra_link_args=LINK_FLAGS,
         )

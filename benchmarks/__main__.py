@@ -3,6 +3,7 @@ from benchmarks import (
     conversions,
     datasets,
     distances,
+    hosts,
     packets,
     process,
     rotations,
@@ -13,5 +14,5 @@ from benchmarks import (
 
 ANIMATION = (streams, distances, characters, datasets)
 
-for benchmark in (rotations, conversions, packets, *ANIMATION, snapshots, worlds, process):
+for benchmark in (rotations, conversions, packets, *ANIMATION, snapshots, worlds, hosts, process):
     benchmark.main()

@@ -25,7 +25,7 @@ from qpack.files.gltf.model import Model
 from qpack.files.gltf.writer import write_container
 from tests.characters import distances, size_of
 
-NODE = BUILD / "node"
+NODE = BUILD.parent
 MESHOPT = "EXT_meshopt_compression"
 LONE_SHELL = 1.0  # for a model whose nodes have no bones between them
 
@@ -142,7 +142,7 @@ def main() -> None:
         size = qpack.save(io.BytesIO(), qpack.load(paths[0]), **bounds).bytes
         target(f"{paths[0].name} at 0.1 degrees and 0.0001 units, kB", size / 1000, 125)
         if not shutil.which("node") or not (NODE / "node_modules/gltfpack").exists():
-            print("  skipped: run `npm install --prefix build/node gltfpack three`")
+            print("  skipped: run `make node_modules`")
             return
         for path in sorted(paths[0].parent.rglob("*.gl*")):
             compare(path, Path(folder))

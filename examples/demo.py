@@ -42,3 +42,6 @@ with tempfile.TemporaryDirectory() as folder:
     command("pack", "walk.bvh", "-o", "walk.qpk", "--max-error", "0.1", folder=folder)
     command("info", "walk.qpk", folder=folder)
     command("unpack", "walk.qpk", "-o", "walk.glb", folder=folder)
+    page = Path(__file__).resolve().parents[1] / "build/demo.html"
+    page.parent.mkdir(exist_ok=True)
+    command("view", "walk.qpk", "walk.bvh", "-o", str(page), folder=folder)

@@ -17,7 +17,10 @@ import numpy as np
 
 import qpack
 from qpack.analysis.contents import survey
-from qpack.export.header import Header
+from qpack.export.c.files import c_files
+from qpack.export.catalog import Catalog
+from qpack.export.csharp.files import csharp_files
+from qpack.export.js.files import js_files
 from qpack.files import captures as capture_files
 from qpack.files.animation import _export, read_file, reading
 from qpack.files.gltf.binding import insert, strip
@@ -125,7 +128,8 @@ def toml():
         again = toml_files.parse(toml_files.dump(*document), qpack.Schema)
         assert again.schemas == document.schemas
         assert registry_of(again).worlds == registry_of(document).worlds
-        Header("game", *document)
+        for emit in (c_files, js_files, csharp_files):
+            emit("game", Catalog(*document))
 
     seeds = [samples(seed, 0)[0].to_toml().encode() for seed in range(30)]
     examples = (path.read_bytes() for path in (ROOT / "examples/game.toml", ARENA))

@@ -9,8 +9,6 @@ import pytest
 
 from tests.support import ROOT
 
-FOLDER = ROOT / "build/node"
-
 VALIDATE = """
 const file = new Uint8Array(require('fs').readFileSync(process.argv[1]));
 require('gltf-validator').validateBytes(file).then(r => console.log(JSON.stringify(r.issues)));
@@ -23,6 +21,11 @@ import { GLTFLoader } from 'three/examples/jsm/loaders/GLTFLoader.js';
 const loader = new GLTFLoader().register(() => ({
   name: 'no textures', loadTexture: async () => new THREE.Texture() }));
 const model = await loader.parseAsync(new Uint8Array(fs.readFileSync(process.argv[1])).buffer, '');
+if (process.argv[2]) {
+  const { QpkFile, animationClips } = await import(process.argv[2]);
+  const file = new QpkFile(fs.readFileSync(process.argv[3]));
+  model.animations = await animationClips(THREE, file, model);
+}
 const poses = [];
 for (const clip of model.animations) {
   const mixer = new THREE.AnimationMixer(model.scene);
@@ -41,9 +44,9 @@ console.log(JSON.stringify(poses));
 
 
 def _run(package, *arguments):
-    if not (FOLDER / "node_modules" / package).exists() or not shutil.which("node"):
-        pytest.skip(f"run `npm install --prefix build/node {package}`, as .ci/run does")
-    return json.loads(subprocess.check_output(["node", *arguments], cwd=FOLDER).splitlines()[-1])
+    if not (ROOT / "node_modules" / package).exists() or not shutil.which("node"):
+        pytest.skip(f"{package} is missing: run `make node_modules`")
+    return json.loads(subprocess.check_output(["node", *arguments], cwd=ROOT).splitlines()[-1])
 
 
 def problems(path):
@@ -52,6 +55,6 @@ def problems(path):
     return [issue for issue in messages if issue["severity"] <= 1]
 
 
-def played(path):
+def played(path, *player_and_clips):
     """Every node's position and morph weights in three.js, at five times of each clip."""
-    return np.array(_run("three", "--input-type=module", "-e", PLAY, path))
+    return np.array(_run("three", "--input-type=module", "-e", PLAY, path, *player_and_clips))

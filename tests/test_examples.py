@@ -5,6 +5,7 @@ import sys
 
 import pytest
 
+from tests.hosts.support import MARKS
 from tests.support import ROOT, example_server
 
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
@@ -48,11 +49,16 @@ def blocks(page):
     return re.findall(r"^```(\w*)\n(.*?)^```", page.read_text("utf-8"), re.M | re.S)
 
 
-@pytest.mark.parametrize("page", list(filter(blocks, PAGES)), ids=lambda p: p.name)
+def with_marks(page):
+    needs_hosts = {"js", "csharp"} & {language for language, _ in blocks(page)}
+    return pytest.param(page, marks=MARKS if needs_hosts else [], id=page.name)
+
+
+@pytest.mark.parametrize("page", list(map(with_marks, filter(blocks, PAGES))))
 def test_every_block_of_the_manual_runs(page, tmp_path, monkeypatch):
     (tmp_path / "examples").symlink_to(ROOT / "examples")
     monkeypatch.setenv("PATH", os.path.dirname(sys.executable), prepend=os.pathsep)
-    code = {"python": "", "c": "", "sh": ""}
+    code = {"python": "", "c": "", "js": "", "csharp": "", "sh": ""}
     for language, text in blocks(page):
         code[language] += text
     assert run("-c", code["python"] + "print('done')", cwd=tmp_path).endswith("done\n")
@@ -60,7 +66,9 @@ def test_every_block_of_the_manual_runs(page, tmp_path, monkeypatch):
         commands = [line.partition("#")[0].strip() for line in code["sh"].splitlines()]
         assert [c for c in commands if c not in (ROOT / ".ci/run").read_text()] == []
     else:
-        (tmp_path / "main.c").write_text(code["c"])
+        for name, language in (("main.c", "c"), ("main.js", "js"), ("Main.cs", "csharp")):
+            (tmp_path / name).write_text(code[language])
+        (tmp_path / "package.json").write_text('{"type": "module"}')
         subprocess.run(["sh", "-ec", code["sh"]], cwd=tmp_path, check=True)
 
 

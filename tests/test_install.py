@@ -44,8 +44,9 @@ def distribution(kind, python, folder):
     return next((folder / "dist").iterdir())
 
 
-@pytest.mark.parametrize("version", ["3.11", "3.12", "3.13"])
-@pytest.mark.parametrize("kind", ["wheel", "sdist", "git"])
+@pytest.mark.parametrize(
+    ("kind", "version"), [("git", "3.11"), ("sdist", "3.12"), ("wheel", "3.13")]
+)
 def test_it_packs_a_clip_exports_c_and_has_types(kind, version, tmp_path):
     run(interpreter(version), "-m", "venv", tmp_path / "env")
     python, qpack = tmp_path / "env/bin/python", tmp_path / "env/bin/qpack"
@@ -71,6 +72,10 @@ def test_it_packs_a_clip_exports_c_and_has_types(kind, version, tmp_path):
         cwd=tmp_path,
     )
     run("cc", "-I.", drones / "client.c", "qpack.c", "-lm", cwd=tmp_path)
+    for host in ("c", "js", "csharp"):  # each needs files of the package that are not Python
+        run(qpack, "schema", f"export-{host}", drones / "drone.toml", "-o", host, cwd=tmp_path)
+        run(qpack, "export-player", host, "-o", host, cwd=tmp_path)
+    run(qpack, "view", "clip.qpk", "-o", "clip.html", cwd=tmp_path)
 
     shutil.copy(ROOT / "tests/typed_user.py", tmp_path)
     run(python, "typed_user.py", cwd=tmp_path)

@@ -32,6 +32,7 @@ ROOMS = {
     "packets": {"base", "rotations"},
     "snapshots": {"base", "rotations", "packets"},
     "streams": {"base", "lanes", "rotations"},
+    "playing": {"base", "lanes", "rotations", "packets", "streams"},
 }
 
 

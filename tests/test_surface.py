@@ -12,7 +12,7 @@ import typer
 import qpack
 from qpack import _native
 from qpack.cli import app
-from qpack.export.core import core_files
+from qpack.export.core import core_files, player_files
 from tests.clips import packed, walker
 from tests.schemas import PLAYER
 from tests.support import ROOT
@@ -69,10 +69,11 @@ def surface():
             yield from members(f"{module.__name__}.{name}", getattr(module, name))
     yield from commands("$ qpack", typer.main.get_command(app))
     yield "formats: " + ", ".join(_native.FAMILIES)
-    header = re.sub(r"/\*.*?\*/", "", core_files()["qpack.h"], flags=re.S)
-    manual = (ROOT / "docs/embedding.md").read_text("utf-8")
+    headers = core_files()["qpack.h"] + player_files()["qpack_player.h"]
+    header = re.sub(r"/\*.*?\*/", "", headers, flags=re.S)
+    manual = "".join(page.read_text("utf-8") for page in (ROOT / "docs").glob("*.md"))
     for declaration, name in re.findall(r"^(\w[\w *]*\b(qpack_\w+)\([^)]*\))", header, re.M):
-        if f"`{name}`" in manual:
+        if f"`{name}`" in manual or f"{name}(" in manual:
             yield "C: " + " ".join(declaration.split())
 
 

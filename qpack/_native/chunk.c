@@ -15,8 +15,10 @@ static const qpack_step_tables *step_tables(void) {
 
 static bool describe_chunk(qpack_chunk *chunk, const Py_buffer *tracks, const OpenRows *open,
                            size_t frames, int path) {
-    *chunk = (qpack_chunk){step_tables(), (qpack_path)path, tracks->buf,
-                           (size_t)tracks->len / sizeof(qpack_track), open->rows};
+    *chunk = (qpack_chunk){step_tables(), (qpack_path)path,
+                           tracks->buf,   (size_t)tracks->len / sizeof(qpack_track),
+                           open->rows,    NULL,
+                           NULL};
     chunk->rows.frames = frames;
     for (size_t i = 0; i < chunk->track_count; i++)
         if (!has_row(open, chunk->tracks[i].kind, chunk->tracks[i].row)) return misfit();

@@ -3,8 +3,6 @@
 
 #include "../core/snapshots/receiver.h"
 
-#define FIRST_GROWTH 4096 /* bytes of records that a kind first makes room for */
-
 typedef struct {
     PyObject_HEAD
     Link *link;
@@ -54,15 +52,9 @@ static void receiver_dealloc(Receiver *r) {
     Py_TYPE(r)->tp_free(r);
 }
 
-/* Stops once at the largest world, which needs no more unless entities are removed. */
 static bool grow(Receiver *r) {
     size_t capacities[QPACK_MOST_KINDS];
-    for (size_t kind = 0; kind < r->core.link.kind_count; kind++)
-        capacities[kind] = r->core.kinds[kind].index.capacity;
-    const size_t old = capacities[r->room.kind];
-    const size_t most = old < r->room.most_present ? r->room.most_present : r->room.most_capacity;
-    const size_t least = Py_MIN(64, 1 + FIRST_GROWTH / r->link->kinds[r->room.kind].record_size);
-    capacities[r->room.kind] = Py_MIN(2 * old + least, most);
+    qpack_grown_capacities(&r->core, &r->room, capacities);
     void *memory = PyMem_Malloc(qpack_link_receiver_memory(&r->core.link, capacities));
     if (!memory) return false;
     qpack_link_receiver_move(&r->core, memory, capacities);

@@ -5,7 +5,7 @@ from typing import Annotated
 import typer
 
 import qpack
-from qpack.cli import compare, export, info, inspect, pack, profile, schema, unpack, validate
+from qpack.cli import compare, export, info, inspect, pack, profile, schema, unpack, validate, view
 from qpack.cli.console import reporting
 
 app = typer.Typer(
@@ -20,14 +20,16 @@ for _command in (
     pack.pack,
     unpack.unpack,
     info.info,
+    view.view,
     validate.validate,
     inspect.inspect,
     profile.profile,
+    export.export_player,
 ):
     app.command()(_command)
 
 _schema = typer.Typer(no_args_is_help=True, rich_markup_mode=None, help="Work with schema files.")
-for _action in (schema.check, schema.diff, export.export_c):
+for _action in (schema.check, schema.diff, export.export_c, export.export_js, export.export_csharp):
     _schema.command()(_action)
 app.add_typer(_schema, name="schema")
 

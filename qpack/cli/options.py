@@ -14,7 +14,7 @@ import typer
 from qpack.common.replacing import descriptor_named
 from qpack.errors import DecodeError, QpackError
 from qpack.files.forms import CHOICES
-from qpack.files.hints import Hints, hints_of
+from qpack.files.hints import TIME_UNITS, Hints, hints_of
 
 Checked = TypeVar("Checked")
 #: Where the library's errors name an argument.
@@ -108,4 +108,25 @@ Rotation = Annotated[
 ]
 SkipGaps = Annotated[
     bool, typer.Option("--skip-gaps", help="Leave out samples that are missing or damaged.")
+]
+Rate = Annotated[
+    float | None,
+    positive("HZ", "Frames a second of a table or array, in place of any times."),
+]
+Position = Annotated[str | None, typer.Option(metavar="X,Y,Z|none", help="The position's columns.")]
+Time = Annotated[
+    str | None,
+    typer.Option(metavar="COLUMN", help="The time's column; with --rate, that of frame numbers."),
+]
+TimeUnit = Annotated[
+    str | None,
+    typer.Option(metavar="|".join(TIME_UNITS), help="Its unit, or a tick like 100ns."),
+]
+By = Annotated[
+    str | None,
+    typer.Option(metavar="COLUMN|none", help="The column that names each row's object."),
+]
+Axes = Annotated[
+    str | None,
+    typer.Option(metavar="NAMES", help="An array's leading axes, such as clips,frames,joints."),
 ]

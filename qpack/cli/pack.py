@@ -14,7 +14,6 @@ from qpack.cli.pack_jobs import Job, Only, Result, run_all, run_into_archive
 from qpack.cli.pack_paths import names_archive, sources_and_names, sources_and_targets
 from qpack.cli.pack_report import report
 from qpack.files.animation import SOURCE_SUFFIXES
-from qpack.files.hints import TIME_UNITS
 from qpack.streams.settings import settings
 
 
@@ -80,10 +79,7 @@ def pack(
     max_scale_error: Annotated[float | None, _bound("scales")] = None,
     order: options.OrderOption = None,
     columns: options.Columns = None,
-    rate: Annotated[
-        float | None,
-        options.positive("HZ", "Frames a second of a table or array, in place of any times."),
-    ] = None,
+    rate: options.Rate = None,
     as_json: options.Json = False,
     max_distance: Annotated[
         str | None,
@@ -108,28 +104,12 @@ def pack(
         bool, typer.Option("--fast", help="Encode sooner, into a few percent more bytes.")
     ] = False,
     rotation: options.Rotation = None,
-    position: Annotated[
-        str | None, typer.Option(metavar="X,Y,Z|none", help="The position's columns.")
-    ] = None,
-    time: Annotated[
-        str | None,
-        typer.Option(
-            metavar="COLUMN", help="The time's column; with --rate, that of frame numbers."
-        ),
-    ] = None,
-    time_unit: Annotated[
-        str | None,
-        typer.Option(metavar="|".join(TIME_UNITS), help="Its unit, or a tick like 100ns."),
-    ] = None,
-    by: Annotated[
-        str | None,
-        typer.Option(metavar="COLUMN|none", help="The column that names each row's object."),
-    ] = None,
+    position: options.Position = None,
+    time: options.Time = None,
+    time_unit: options.TimeUnit = None,
+    by: options.By = None,
     skip_gaps: options.SkipGaps = False,
-    axes: Annotated[
-        str | None,
-        typer.Option(metavar="NAMES", help="An array's leading axes, such as clips,frames,joints."),
-    ] = None,
+    axes: options.Axes = None,
 ) -> None:
     """Pack animation into small, seekable files, within a guaranteed error.
 

@@ -1,6 +1,7 @@
-"""C identifiers for users' names. Nothing else of a user's text reaches the source."""
+"""Identifiers for users' names. Any other text of a user's reaches source only escaped."""
 
 import re
+from collections.abc import Set
 
 from qpack.errors import SchemaError, brief
 
@@ -37,24 +38,27 @@ def prefix_of(name: str) -> str:
     """Return what every name in a header starts with, and the header is called."""
     prefix = word(name).lower()
     if prefix in _HEADERS.split() or prefix.startswith("qpack_") or prefix[0].isdigit():
-        raise SchemaError(f"{brief(name)} cannot name a C header; choose another with --prefix")
+        raise SchemaError(
+            f"{brief(name)} cannot name the exported files; choose another with --prefix"
+        )
     return prefix
 
 
 class Scope:
     """Identifiers that must differ, and what each stands for."""
 
-    def __init__(self) -> None:
+    def __init__(self, language: str = "C", reserved: Set[str] = _RESERVED) -> None:
+        self._language, self._reserved = language, reserved
         self._owners: dict[str, str] = {}
 
     def claim(self, identifier: str, owner: str) -> str:
-        """Return an identifier, with an underscore added if C or C++ may have taken it."""
-        if identifier in _RESERVED or identifier.endswith("_t"):
+        """Return an identifier, with an underscore added if the language may have taken it."""
+        if identifier in self._reserved or (self._language == "C" and identifier.endswith("_t")):
             identifier += "_"
         if identifier in self._owners:
             raise SchemaError(
-                f"{self._owners[identifier]} and {owner} would both be {identifier} in C; "
-                "rename one"
+                f"{self._owners[identifier]} and {owner} would both be {identifier} in "
+                f"{self._language}; rename one"
             )
         self._owners[identifier] = owner
         return identifier

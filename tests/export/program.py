@@ -1,79 +1,20 @@
-"""Builds driver.c around exported schemas, and writes its requests with Python's answers."""
+"""Requests about schemas and worlds, as lines of hex numbers, each with Python's answer.
+
+A driver in each host reads the same lines. A line starts with a verb, and the number of a schema or
+a world: e and d encode and decode a record, and E and D a packet; r and c take a rotation and a
+code; s plays a session of snapshots. W starts a world's link, R receives, S samples, C lists
+changes, T sends a tick and A takes an ack.
+"""
 
 import struct
-import subprocess
 
 import numpy as np
 
 import qpack
-from qpack.export.core import core_files
-from qpack.export.header import Header
-from qpack.export.names import Scope
+from qpack.export.catalog import Catalog
 from qpack.packets.decoder import report_on
 from qpack.packets.layout import dtype_of
-from qpack.snapshots.links import can_be_entity
-from tests.support import ROOT
-
-WARNINGS = ["-Wall", "-Wextra", "-Wpedantic", "-Wshadow", "-Wconversion", "-Werror"]
-C_TYPES = {"float64": "double", "float32": "float", "bool": "bool"}
-FUNCTIONS = """
-static void visit{n}(void *r) {{ {title} *s = ({title} *)r; (void)s; {body} }}
-static qpack_status e{n}(const void *r, uint8_t *b, size_t c, size_t *s) {{
-    return {title}_encode((const {title} *)r, b, c, s, NULL); }}
-static qpack_status E{n}(const void *r, uint8_t *b, size_t c, size_t *s) {{
-    return {title}_encode_packet((const {title} *)r, b, c, s, NULL); }}
-static qpack_status d{n}(void *r, const uint8_t *b, size_t s, qpack_fault *f) {{
-    return {title}_decode(({title} *)r, b, s, f); }}
-static qpack_status D{n}(void *r, const uint8_t *b, size_t s, qpack_fault *f) {{
-    return {title}_decode_packet(({title} *)r, b, s, f); }}
-"""
-ENTRY = """{{sizeof({title}), {{{upper}_MAX_SIZE, {upper}_MAX_PACKET_SIZE}}, {{e{n}, E{n}}},
-    {{d{n}, D{n}}}, visit{n}, {init}, {title}_qpack_fields}},
-"""
-
-
-def visit(field, place, depth=0):
-    """C that reads or prints each number of a value, in the order of numbers()."""
-
-    def number(where, kind):
-        passed = f"real({where})" if kind in ("double", "float") else f"whole((uint64_t){where})"
-        return f"{where} = ({kind}){passed};"
-
-    def each(count, body):
-        return f"for (uint32_t {i} = 0; {i} < {count}; {i}++) {{ {body} }}"
-
-    i, length = f"i{depth}", f"{place}.length"
-    match field:
-        case qpack.Schema():
-            scope = Scope()
-            return "\n".join(
-                visit(child, f"{place}.{scope.member(name, 'test', '')}", depth)
-                for name, child in field.fields.items()
-            )
-        case qpack.Optional():
-            return (
-                number(f"{place}.present", "bool")
-                + f"if ({place}.present) {{ {visit(field.item, f'{place}.value', depth)} }}"
-            )
-        case qpack.Array() if field.length:
-            return each(field.length, visit(field.item, f"{place}[{i}]", depth + 1))
-        case qpack.Array():
-            return number(length, "uint32_t") + each(
-                length, visit(field.item, f"{place}.items[{i}]", depth + 1)
-            )
-        case qpack.String():
-            return number(length, "uint32_t") + each(
-                length, f"{place}.text[{i}] = (char)whole((uint8_t){place}.text[{i}]);"
-            )
-        case qpack.Bytes():
-            return number(length, "uint32_t") + each(
-                length, number(f"{place}.items[{i}]", "uint8_t")
-            )
-    dtype = dtype_of(field)
-    kind = C_TYPES.get(dtype.base.name, f"{dtype.base.name}_t")
-    return (
-        each(dtype.shape[0], number(f"{place}[{i}]", kind)) if dtype.shape else number(place, kind)
-    )
+from qpack.packets.toml import WorldTable
 
 
 def bits_of(real):
@@ -88,14 +29,16 @@ def numbers(field, value):
             return [0] if value is None else [1, *numbers(field.item, value)]
         case qpack.Array():
             items = [n for item in value for n in numbers(field.item, item)]
-            return items if field.length else [len(value), *items]
+            return [len(value), *items]
         case qpack.String() | qpack.Bytes():
             data = value.encode() if isinstance(value, str) else value
             return [len(data), *data]
         case qpack.Enum():
             return [field.names.index(value)]
         case qpack.Bool() | qpack.Int():
-            return [value % 2**64]
+            return [int(value) % 2**64]
+        case qpack.Rotation() if field.codec.scalar_first:
+            value = np.roll(value, -1)
     return [bits_of(real) for real in np.ravel(value)]
 
 
@@ -116,30 +59,75 @@ def hexes(values):
     return "".join(f" {value:x}" for value in values)
 
 
-class Program:
-    """Schemas, and requests about them beside the answers that Python gives."""
+def from_row(field, cell):
+    """A plain value, from a receiver's structured array."""
+    match field:
+        case qpack.Schema():
+            return {name: from_row(child, cell[name]) for name, child in field.fields.items()}
+        case qpack.Optional():
+            return from_row(field.item, cell["value"]) if cell["present"] else None
+        case qpack.Array() if not dtype_of(field.item).itemsize:
+            count = field.length or cell["length"]
+            return [from_row(field.item, np.zeros(1, dtype_of(field.item))[0])] * count
+        case qpack.Array():
+            items = cell if field.length else cell["items"][: cell["length"]]
+            return [from_row(field.item, item) for item in items]
+        case qpack.Bytes():
+            return bytes(cell["items"][: cell["length"]])
+        case qpack.Enum():
+            return field.names[cell]
+    return cell.tolist()
 
-    def __init__(self, checksum=True):
-        self.registry, self.checksum = qpack.Registry(checksum=checksum), checksum
-        self.schemas, self.requests, self.answers = [], [], []
+
+class Unit:
+    """One export."""
+
+    def __init__(self, prefix, checksum):
+        self.prefix, self.checksum, self.ids, self.worlds = prefix, checksum, {}, []
+
+    def catalog(self):
+        worlds = [WorldTable(w.name, list(w.kinds.values()), w.stepped) for w in self.worlds]
+        return Catalog(list(self.ids.items()), self.checksum, worlds)
+
+
+class Program:
+    def __init__(self):
+        self.units, self.schemas, self.worlds, self.rows = [], [], [], []
+
+    def unit(self, checksum=True):
+        """Later schemas go into a new export."""
+        self.units.append(Unit(f"u{len(self.units)}", checksum))
 
     def add(self, schema, id=None):
         """Returns the index by which requests name the schema."""
-        id = 100 + 7 * len(self.schemas) if id is None else id
-        self.registry.register(schema, id)
-        self.schemas.append((schema, id))
+        self.units[-1].ids[schema] = 100 + 7 * len(self.schemas) if id is None else id
+        self.schemas.append((self.units[-1], schema))
         return len(self.schemas) - 1
 
+    def add_world(self, world):
+        if world not in [own for _, own in self.worlds]:
+            self.unit()
+            for schema in world.kinds.values():
+                self.add(schema)
+            self.units[-1].worlds.append(world)
+            self.worlds.append((self.units[-1], world))
+        return [own for _, own in self.worlds].index(world)
+
     def ask(self, verb, index, values, answer):
-        self.requests.append(f"{verb} {index:x}{hexes(values)}")
-        self.answers.append(answer)
+        self.rows.append((f"{verb} {index:x}{hexes(values)}", answer))
+
+    def registry(self, index):
+        unit, schema = self.schemas[index]
+        registry = qpack.Registry(checksum=unit.checksum)
+        registry.register(schema, unit.ids[schema])
+        return registry
 
     def encode(self, index, value):
-        schema = self.schemas[index][0]
+        schema = self.schemas[index][1]
         value = as_held(schema, value)
         for verb, call in (
             ("e", qpack.Encoder(schema).encode),
-            ("E", lambda v: self.registry.encode(schema.name, v)),
+            ("E", lambda v: self.registry(index).encode(schema.name, v)),
         ):
             try:
                 answer = f"ok ={call(value).hex()}"
@@ -148,9 +136,7 @@ class Program:
             self.ask(verb, index, numbers(schema, value), answer)
 
     def decode(self, index, data, framed):
-        schema, id = self.schemas[index]
-        alone = qpack.Registry(checksum=self.checksum)
-        alone.register(schema, id)
+        schema, alone = self.schemas[index][1], self.registry(index)
         report = alone.validate(data) if framed else report_on(qpack.Decoder(schema), data)
         if report.ok:
             value = alone.decode(data).values if framed else qpack.Decoder(schema).decode(data)
@@ -159,31 +145,71 @@ class Program:
             answer = f"{report.cause} {report.bit_offset:x}"
         self.ask("dD"[framed], index, [len(data), *data], answer)
 
-    def write(self, folder):
-        functions, entries = "", ""
-        for n, (schema, _) in enumerate(self.schemas):
-            title = f"test_{schema.name}"
-            init = f"{title}_init_receiver" if can_be_entity(schema) else "NULL"
-            functions += FUNCTIONS.format(n=n, title=title, body=visit(schema, "(*s)"))
-            entries += ENTRY.format(n=n, title=title, upper=title.upper(), init=init)
-        files = core_files() | {
-            "test.h": Header("test", self.schemas, self.checksum).text(),
-            "visits.h": f"{functions}static const entry entries[] = {{\n{entries}}};\n",
-            "driver.c": (ROOT / "tests/export/driver.c").read_text(),
-        }
-        for name, text in files.items():
-            (folder / name).write_text(text)
+    def differences(self, answer, without=""):
+        """``answer`` takes the requests of all verbs but some, and returns a line for each."""
+        rows = [row for row in self.rows if row[0][0] not in without]
+        found = zip(rows, answer([request for request, _ in rows]), strict=True)
+        return [(*row, got) for row, got in found if got != row[1]][:3]
 
-    def disagreements(self, folder, compiler, runner=()):
-        self.write(folder)
-        build = [*compiler, *WARNINGS, "driver.c", "qpack.c", "-lm", "-o", "driver"]
-        subprocess.run(build, cwd=folder, check=True)
-        run = subprocess.run(
-            [*runner, folder / "driver"],
-            input="\n".join(self.requests),
-            capture_output=True,
-            text=True,
+
+class Link:
+    """Both ends of a world in Python. Each call is also asked of the host."""
+
+    def __init__(self, program, world, reliable, mtu=1200):
+        self.program, self.world, self.reliable = program, world, reliable
+        self.index = program.add_world(world)
+        self.receiver = qpack.WorldReceiver(world, reliable=reliable)
+        self.sender = qpack.WorldSender(world, reliable=reliable, mtu=mtu)
+        program.ask("W", self.index, [reliable, mtu], "")
+
+    def receive(self, datagram):
+        try:
+            result = "applied" if self.receiver.receive(datagram) else "ignored"
+        except qpack.DecodeError:
+            result = "refused"
+        ack = "" if self.reliable else f" ={self.receiver.ack().hex()}"
+        self.program.ask("R", self.index, [len(datagram), *datagram], result + ack)
+
+    def sample(self, time):
+        found = []
+        state = self.receiver.state() if time == np.inf else self.receiver.sample(time)
+        for schema, (ids, rows) in zip(self.world.kinds.values(), state.values(), strict=True):
+            for id, row in zip(ids, rows, strict=True):
+                found += [id, *numbers(schema, from_row(schema, row))]
+            found.append(len(ids))
+        self.program.ask("S", self.index, [bits_of(time)], hexes(found))
+
+    def changes(self, start, end):
+        found = []
+        for changes in self.receiver.changes(start, end).values():
+            lists = [ids.tolist() for ids in vars(changes).values()]
+            for id in sorted(set().union(*lists)):
+                found += [id, sum((id in ids) << bit for bit, ids in enumerate(lists))]
+        self.program.ask("C", self.index, [bits_of(start), bits_of(end)], hexes(found))
+
+    def send(self, tick, entities, budget):
+        """Each kind has by rising id: its values, if it jumped, if it is visible, and a weight."""
+        given, columns = [tick, budget], {}
+        for name, own in entities.items():
+            given.append(len(own))
+            for id, (value, jumped, visible, weight) in own.items():
+                given += [id, jumped, visible, bits_of(weight if budget else 1)]
+                given += numbers(self.world.kinds[name], value)
+            columns[name] = list(zip(*own.values(), strict=True)) or [()] * 4
+        snapshot = self.world.snapshot(
+            tick,
+            {name: (list(entities[name]), list(own[0])) for name, own in columns.items()},
+            jumped={name: [i for i, e in own.items() if e[1]] for name, own in entities.items()},
         )
-        assert (run.returncode, run.stderr) == (0, "")
-        rows = zip(self.requests, self.answers, run.stdout.splitlines(), strict=True)
-        return [row for row in rows if row[1] != row[2]]
+        visible, priority = ({k: own[i] for k, own in columns.items() if own[i]} for i in (2, 3))
+        self.sender.budget = budget or None
+        if budget:
+            datagrams = self.sender.encode(snapshot, visible=visible, priority=priority)
+        else:
+            datagrams = self.sender.skip(snapshot, visible=visible) or []
+        self.program.ask("T", self.index, given, "ok" + "".join(f" ={d.hex()}" for d in datagrams))
+        return datagrams
+
+    def acknowledge(self):
+        self.sender.receive_ack(ack := self.receiver.ack())
+        self.program.ask("A", self.index, [len(ack), *ack], "ok")

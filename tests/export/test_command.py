@@ -6,9 +6,12 @@ import subprocess
 import pytest
 
 import qpack
+from qpack.export.c.header import Header
+from qpack.export.catalog import Catalog
 from qpack.export.core import core_files
-from qpack.export.header import Header
-from tests.export.program import WARNINGS
+from qpack.export.js import build
+from qpack.export.js.bundle import RUNTIME
+from tests.export.c_driver import WARNINGS
 from tests.support import ROOT, example_server
 
 AWKWARD = [
@@ -41,7 +44,7 @@ AWKWARD = [
 
 
 def compile_header(folder, schemas):
-    files = core_files() | {"game.h": Header("game", schemas, True).text()}
+    files = core_files() | {"game.h": Header("game", Catalog(schemas, True)).text()}
     files["user.c"] = (
         '#include <errno.h>\n#include <stdio.h>\n#include "game.h"\n#include "game.h"\n'
     )
@@ -83,7 +86,8 @@ def test_versions_and_shared_schemas_each_get_one_type(tmp_path):
 def test_names_that_collide_in_c_are_refused(schemas):
     with pytest.raises(qpack.SchemaError, match="would both be"):
         Header(
-            "game", [(qpack.Schema(name, fields), None) for name, fields in schemas.items()], True
+            "game",
+            Catalog([(qpack.Schema(name, own), None) for name, own in schemas.items()], True),
         )
 
 
@@ -128,3 +132,17 @@ def test_it_replaces_only_its_own_files(cli, tmp_path):
     (tmp_path / "game.h").write_text("// mine")
     assert "did not write" in cli(*command).err
     assert (tmp_path / "game.h").read_text() == "// mine"
+
+
+@pytest.mark.parametrize("name", build.MODULES)
+def test_the_shipped_webassembly_is_not_stale(name):
+    assert (RUNTIME / f"{name}.wasm").read_bytes().endswith(build.stamp(name)), "run `make wasm`"
+
+
+@pytest.mark.parametrize(("host", "own"), [("c", "CMakeLists.txt"), ("js", "package.json")])
+def test_a_projects_own_build_file_is_left_as_it_is(cli, tmp_path, host, own):
+    (tmp_path / own).write_text("mine")
+    for _ in range(2):
+        result = cli("export-player", host, "-o", tmp_path)
+        assert (result.status, (tmp_path / own).read_text()) == (0, "mine")
+        assert own in result.err

@@ -16,11 +16,15 @@
 #define CRC_7(n) CRC_6(n), CRC_6((n) ^ 0x76dc4190u)
 static const uint32_t CRC_TABLE[256] = {CRC_7(0u), CRC_7(0xedb88320u)};
 
+QPACK_INLINE uint32_t continue_crc(uint32_t crc, const uint8_t *bytes, size_t size) {
+    for (size_t i = 0; i < size; i++) crc = crc >> 8 ^ CRC_TABLE[(crc ^ bytes[i]) & 0xff];
+    return crc;
+}
+
 QPACK_INLINE uint32_t checksum_of(uint64_t fingerprint, const uint8_t *bytes, size_t size) {
     uint32_t crc = 0xffffffffu;
     for (int i = 0; i < 64; i += 8) crc = crc >> 8 ^ CRC_TABLE[(crc ^ (fingerprint >> i)) & 0xff];
-    for (size_t i = 0; i < size; i++) crc = crc >> 8 ^ CRC_TABLE[(crc ^ bytes[i]) & 0xff];
-    return ~crc;
+    return ~continue_crc(crc, bytes, size);
 }
 
 /* Writes the checksum after `size` bytes. The caller has left room. */

@@ -60,7 +60,16 @@
 #define QPACK_PREFETCH(address) (void)(address)
 #endif
 
-#if defined(__clang__)
+/* For a large function with several callers. It is inlined, unless the code must be downloaded. */
+#if defined(__wasm__)
+#define QPACK_SHARED static __attribute__((noinline, unused))
+#else
+#define QPACK_SHARED QPACK_INLINE
+#endif
+
+#if defined(__OPTIMIZE_SIZE__) || defined(__wasm__)
+#define QPACK_UNROLL
+#elif defined(__clang__)
 #define QPACK_UNROLL _Pragma("unroll")
 #elif defined(__GNUC__) && __GNUC__ >= 8
 #define QPACK_UNROLL _Pragma("GCC unroll 8")
@@ -70,7 +79,9 @@
 
 /* Hides where a floating-point value came from, so that the product in it cannot be fused
  * with a later sum. Pragmas cannot do this: -ffp-contract=fast overrides them. */
-#if defined(__GNUC__) && defined(__SSE2__)
+#if defined(__wasm__) /* which has no fused operations */
+#define QPACK_OPAQUE(value) (void)(value)
+#elif defined(__GNUC__) && defined(__SSE2__)
 #define QPACK_OPAQUE(value) __asm__("" : "+v"(value))
 #elif defined(__GNUC__) && defined(__aarch64__)
 #define QPACK_OPAQUE(value) __asm__("" : "+w"(value))
@@ -81,8 +92,9 @@
     (void)(*(volatile double *)&(value) = (value), (value) = *(volatile double *)&(value))
 #endif
 
-/* The vector paths are written with the vector operators of GCC and Clang. */
-#if defined(__GNUC__) && defined(__x86_64__)
+/* The vector paths are written with the vector operators of GCC and Clang. Exported source has
+ * none of them. */
+#if defined(__GNUC__) && defined(__x86_64__) && !defined(QPACK_EXPORTED)
 #define QPACK_X86_PATHS 1
 #else
 #define QPACK_X86_PATHS 0

@@ -16,7 +16,9 @@
     X(QPACK_MALFORMED, "malformed")                                                                \
     X(QPACK_NO_BASELINE, "no-baseline")                                                            \
     X(QPACK_NO_ROOM, "no-room") /* the caller's buffer is too small */                             \
-    X(QPACK_OUT_OF_ORDER, "out-of-order")
+    X(QPACK_OUT_OF_ORDER, "out-of-order")                                                          \
+    X(QPACK_NOT_QPK, "not-qpk")                                                                    \
+    X(QPACK_OTHER_VERSION, "other-version") /* of a .qpk file */
 
 #define QPACK_STATUS_CONSTANT(constant, name) constant,
 typedef enum { QPACK_STATUSES(QPACK_STATUS_CONSTANT) QPACK_STATUS_COUNT } qpack_status;

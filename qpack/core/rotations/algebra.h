@@ -9,12 +9,12 @@
 typedef struct {
     real in[3][9], out[9];
     mask bad;
-} items;
+} operands;
 
-KERNEL quat quat_in(const items *it, int i) {
+KERNEL quat quat_in(const operands *it, int i) {
     return make_quat(it->in[i][0], it->in[i][1], it->in[i][2], it->in[i][3]);
 }
-KERNEL void quat_out(items *it, quat q) {
+KERNEL void quat_out(operands *it, quat q) {
     it->out[0] = q.x;
     it->out[1] = q.y;
     it->out[2] = q.z;
@@ -29,7 +29,7 @@ KERNEL real dot(quat a, quat b) {
 }
 
 /* Marks lanes where a number is NaN, or too large for turn_by(), and makes it zero. */
-KERNEL real moderate(items *it, real a) {
+KERNEL real moderate(operands *it, real a) {
     mask fine = at_most(magnitude(a), splat(1e8));
     it->bad = either(it->bad, invert(fine));
     return pick(fine, a, splat(0));
@@ -43,7 +43,8 @@ KERNEL quat product(quat a, quat b) {
                      mul(a.w, b.w) - mul(a.x, b.x) - mul(a.y, b.y) - mul(a.z, b.z));
 }
 
-#define OPERATION(name) KERNEL void do_##name(const qpack_conversion *job QPACK_UNUSED, items *it)
+#define OPERATION(name)                                                                            \
+    KERNEL void do_##name(const qpack_conversion *job QPACK_UNUSED, operands *it)
 
 OPERATION(normalise) { quat_out(it, unit(quat_in(it, 0))); }
 
@@ -65,10 +66,10 @@ OPERATION(multiply) { quat_out(it, product(unit(quat_in(it, 0)), unit(quat_in(it
 typedef struct {
     quat from, to, sum, difference;
     real sum_length, difference_length, half_arc;
-} span;
+} arc_span;
 
-KERNEL span span_of(const items *it) {
-    span s;
+KERNEL arc_span span_of(const operands *it) {
+    arc_span s;
     s.from = unit(quat_in(it, 0));
     s.to = unit(quat_in(it, 1));
     s.to = negate_quat_if(negative(dot(s.from, s.to)), s.to);
@@ -81,7 +82,7 @@ KERNEL span span_of(const items *it) {
 }
 
 OPERATION(slerp) {
-    span s = span_of(it);
+    arc_span s = span_of(it);
     real t = moderate(it, it->in[2][0]);
     turn along = turn_by(mul(twice(t) - 1.0, s.half_arc));
     quat q = plus(times(s.sum, along.cos / s.sum_length),

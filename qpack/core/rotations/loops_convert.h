@@ -1,7 +1,7 @@
 /* The loop of qpack_convert(), compiled once for each path. Include after loops_codes.h. */
 #include "representations.h"
 
-KERNEL void load_items(const qpack_conversion *job, int which, int width, size_t i, items *it) {
+KERNEL void load_items(const qpack_conversion *job, int which, int width, size_t i, operands *it) {
     const qpack_operand *from = &job->in[which];
     real *to = it->in[which];
     const size_t start = from->repeated ? 0 : i * (size_t)width,
@@ -52,7 +52,7 @@ KERNEL void store_items(const qpack_conversion *job, int width, size_t i, const 
 #define CONVERT_LOOP(kernel, a, b, c, width)                                                       \
     case QPACK_DO_##kernel:                                                                        \
         for (size_t i = start; i < end; i += LANES) {                                              \
-            items it;                                                                              \
+            operands it;                                                                           \
             it.bad = no_lanes();                                                                   \
             load_items(&job, 0, a, i, &it);                                                        \
             load_items(&job, 1, b, i, &it);                                                        \

@@ -109,7 +109,7 @@ OPERATION(to_euler) {
     it->out[2] = outer[!job->extrinsic] * job->half_turn;
 }
 
-KERNEL quat about_axis(const qpack_conversion *job, items *it, int n) {
+KERNEL quat about_axis(const qpack_conversion *job, operands *it, int n) {
     real angle = job->extrinsic ? it->in[0][2 - n] : it->in[0][n], none = splat(0);
     turn t = turn_by(moderate(it, angle / (2 * job->half_turn)));
     int along = job->axes[n];

@@ -1,6 +1,7 @@
 /* One rotation at a time: the kernels of formats.h, compiled for one lane. */
 #include "../lanes/scalar.h"
 
+#include "algebra.h"
 #include "formats.h"
 
 qpack_format qpack_cube_format(int bits) {
@@ -45,4 +46,14 @@ bool qpack_rotation_decode(const qpack_format *format, uint64_t code, double xyz
     xyzw[2] = q.z;
     xyzw[3] = q.w;
     return true;
+}
+
+void qpack_rotation_blend(double xyzw[4], const double toward[4], double fraction) {
+    operands it;
+    memcpy(it.in[0], xyzw, 4 * sizeof *xyzw);
+    memcpy(it.in[1], toward, 4 * sizeof *toward);
+    it.in[2][0] = fraction;
+    it.bad = no_lanes();
+    do_slerp(NULL, &it);
+    memcpy(xyzw, it.out, 4 * sizeof *xyzw);
 }

@@ -52,6 +52,9 @@ bool qpack_rotation_encode(const qpack_format *format, const double xyzw[4], uin
 /* Decodes to a unit quaternion. False, leaving xyzw alone, if the format refuses the code. */
 bool qpack_rotation_decode(const qpack_format *format, uint64_t code, double xyzw[4]);
 
+/* Moves a unit quaternion a fraction of the way to another, along the short arc. */
+void qpack_rotation_blend(double xyzw[4], const double toward[4], double fraction);
+
 #ifdef __cplusplus
 }
 #endif

@@ -13,7 +13,7 @@ typedef struct {
 } ack_runs;
 
 /* Returns its size. */
-QPACK_INLINE size_t write_ack(const qpack_link *link, const ack_runs *ack,
+QPACK_SHARED size_t write_ack(const qpack_link *link, const ack_runs *ack,
                               uint8_t bytes[QPACK_MAX_ACK_SIZE]) {
     size_t size = write_varint(bytes, ack->newest);
     for (size_t i = 0; i < ack->count; i++) size += write_varint(bytes + size, ack->runs[i]);

@@ -12,9 +12,9 @@ QPACK_INLINE int lattice_point(const qpack_part *part, uint64_t code, int64_t po
     const uint64_t first = upper >> 32 ? upper / m : (uint32_t)upper / part->radix;
     const int64_t n = (int64_t)m - 1, offset = (int64_t)(code >> (bits - 3) & 1) - n;
     point[face] = n;
-    point[(face + 1) % 4] = 2 * (int64_t)first + offset;
-    point[(face + 2) % 4] = 2 * (int64_t)(upper - first * m) + offset;
-    point[(face + 3) % 4] = 2 * (int64_t)(digits - upper * m) + offset;
+    point[(face + 1) & 3] = 2 * (int64_t)first + offset;
+    point[(face + 2) & 3] = 2 * (int64_t)(upper - first * m) + offset;
+    point[(face + 3) & 3] = 2 * (int64_t)(digits - upper * m) + offset;
     return face;
 }
 
@@ -22,7 +22,7 @@ QPACK_INLINE int lattice_point(const qpack_part *part, uint64_t code, int64_t po
 QPACK_INLINE void seen_from(int face, const int64_t point[4], int64_t n, int64_t place[3]) {
     int64_t depth = (int64_t)absolute(point[face]), scale = point[face] < 0 ? -n : n;
     for (int k = 0; k < 3; k++) {
-        place[k] = point[(face + 1 + k) % 4];
+        place[k] = point[(face + 1 + k) & 3];
         if (point[face] != n) place[k] = place[k] * scale / (depth > n / 2 ? depth : n / 2);
     }
 }
@@ -32,7 +32,7 @@ QPACK_INLINE int code_face(range_coder *c, const bool writing, qpack_chances *ch
                            const int64_t base[4], int own, int actual) {
     uint64_t next = 0;
     for (int k = 1; k < 4; k++)
-        next = absolute(base[(own + k) % 4]) > next ? absolute(base[(own + k) % 4]) : next;
+        next = absolute(base[(own + k) & 3]) > next ? absolute(base[(own + k) & 3]) : next;
     int room = width_of((uint64_t)base[own]) - width_of((uint64_t)base[own] - next), face = own;
     qpack_chance *chance = chances->face[room < 7 ? room : 7];
     unsigned tried = 0;
@@ -67,12 +67,13 @@ QPACK_INLINE bool code_cube(range_coder *c, const bool writing, trend *t, const 
     int64_t odd = 0;
     for (int k = 0; k < 3; k++) { /* the first coordinate's parity is that of all three */
         int64_t guess = from[k] + expected_move(t, part, velocity[k]);
-        int64_t value = point[(face + 1 + k) % 4];
+        int64_t value = point[(face + 1 + k) & 3];
         if (k) guess += (guess ^ odd) & 1;
         int64_t residual = code_residual(c, writing, t, velocity[k], speed,
                                          k ? (value - guess) / 2 : value - guess);
         value = guess + limited(residual, (int64_t)1 << 40) * (k ? 2 : 1);
         if (absolute(value) > (uint64_t)n) return false;
+        codes->on_edge |= absolute(value) == (uint64_t)n;
         odd = value & 1;
         digits = digits * part->radix + (uint64_t)(value + n) / 2;
     }

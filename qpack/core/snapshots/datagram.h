@@ -26,7 +26,7 @@ QPACK_INLINE bool read_varint(const uint8_t *bytes, size_t size, size_t *at, uin
 }
 
 /* Starts a datagram's model as another's, or as new. Its list of ids starts empty. */
-QPACK_INLINE void start_model(qpack_model *model, const qpack_model *from) {
+QPACK_SHARED void start_model(qpack_model *model, const qpack_model *from) {
     if (from) {
         memcpy(model, from, offsetof(qpack_model, ids));
     } else {
@@ -41,7 +41,7 @@ QPACK_INLINE void start_model(qpack_model *model, const qpack_model *from) {
     model->listed = 0;
 }
 
-QPACK_INLINE void copy_model(qpack_model *to, const qpack_model *from) {
+QPACK_SHARED void copy_model(qpack_model *to, const qpack_model *from) {
     memcpy(to, from, offsetof(qpack_model, ids) + from->listed * sizeof *from->ids);
 }
 
@@ -156,7 +156,7 @@ QPACK_INLINE void code_use_of_list(range_coder *c, const bool writing, progress 
 }
 
 /* Codes a tick as how long before `latest` it was. False if that would be before tick 0. */
-QPACK_INLINE bool code_earlier_tick(range_coder *c, const bool writing, qpack_chance *tree,
+QPACK_SHARED bool code_earlier_tick(range_coder *c, const bool writing, qpack_chance *tree,
                                     uint64_t latest, uint64_t *tick) {
     const uint64_t ago = code_number(c, writing, tree, latest - *tick);
     *tick = latest - ago;
@@ -165,7 +165,7 @@ QPACK_INLINE bool code_earlier_tick(range_coder *c, const bool writing, qpack_ch
 
 /* What an update of a world tells besides its record. A `jumped` or `rested` of 0 is not told, and
  * only a whole record tells `born`. False if the story is impossible. */
-QPACK_INLINE bool code_story(range_coder *c, const bool writing, qpack_chances *chances,
+QPACK_SHARED bool code_story(range_coder *c, const bool writing, qpack_chances *chances,
                              update_form form, uint64_t tick, story *s) {
     const story plain = {tick, 0, tick, 0};
     const bool is_plain =
@@ -195,7 +195,7 @@ QPACK_INLINE int64_t ratio_of(const update *u) {
 }
 
 /* A whole record in version 1. */
-QPACK_INLINE void code_whole(range_coder *c, const bool writing, const qpack_entity_schema *schema,
+QPACK_SHARED void code_whole(range_coder *c, const bool writing, const qpack_entity_schema *schema,
                              uint8_t *record) {
     const uint64_t bits = schema->fields->least_bits;
     for (uint64_t at = 0; at < bits; at += 8) {
@@ -217,13 +217,13 @@ QPACK_INLINE qpack_status code_value(range_coder *c, const bool writing, const q
         w.has_earlier = u->gap != 0;
     } else if (!link->is_world) {
         code_whole(c, writing, w.schema, w.out.bytes);
-        return QPACK_OK;
+        return writing ? QPACK_OK : check_record(&w);
     }
     return code_record(c, writing, &w);
 }
 
 /* A small number, for the datagram's own head, where nothing has been learnt yet. */
-QPACK_INLINE uint64_t code_small(range_coder *c, const bool writing, uint64_t value) {
+QPACK_SHARED uint64_t code_small(range_coder *c, const bool writing, uint64_t value) {
     uint64_t nibble = code_raw(c, writing, value < 15 ? value : 15, 4);
     return nibble < 15 ? nibble : 15 + code_number(c, writing, NULL, value - 15);
 }

@@ -21,7 +21,8 @@ typedef struct {
     record_place base, earlier; /* with NULL bytes, parts are coded whole */
     bit_writer out;             /* when reading */
     struct trend trend;
-    uint64_t *costs; /* when reading: NULL, or each part's bits so far, in 1/256 */
+    bool needs_check; /* when reading: whether the record may be one that its schema refuses */
+    uint64_t *costs;  /* when reading: NULL, or each part's bits so far, in 1/256 */
 } record_walk;
 
 QPACK_INLINE uint64_t take_code(const record_walk *w, record_place *place, int width) {
@@ -43,11 +44,25 @@ QPACK_INLINE bool codes_differ(const qpack_part *part, const uint64_t *a, const 
     return differences != 0;
 }
 
+/* Whether a part's codes are surely allowed. False says nothing. */
+QPACK_INLINE bool is_plainly_sound(const record_walk *w, const qpack_part *part,
+                                   const part_codes *codes) {
+    const qpack_field *field = w->schema->fields + part->field;
+    if (part->form == QPACK_CUBE_PART) return !codes->on_edge;
+    if (field->kind == QPACK_GROUP && field->span == 1u + part->count)
+        field++; /* a vector's axes */
+    if (field->kind > QPACK_ANGLE || field->kind == QPACK_RAW) return false;
+    for (int k = 0; k < part->count; k++)
+        if (codes->now[k] > field[k].top) return false;
+    return true;
+}
+
 /* A part that holds no others. `torus` is its format if it is one. False if the result is off its
  * lattice. */
-QPACK_INLINE bool code_plain_part(range_coder *c, const bool writing, record_walk *w,
+QPACK_SHARED bool code_plain_part(range_coder *c, const bool writing, record_walk *w,
                                   const qpack_part *part, const qpack_format *torus) {
     part_codes codes;
+    codes.on_edge = false;
     for (int k = 0; k < part->count; k++) {
         codes.now[k] = writing ? take_code(w, &w->now, part->width[k]) : 0;
         codes.base[k] = take_code(w, &w->base, part->width[k]);
@@ -67,6 +82,7 @@ QPACK_INLINE bool code_plain_part(range_coder *c, const bool writing, record_wal
         code_numbers(c, writing, &w->trend, part, w->ratio, &codes);
     for (int k = 0; !writing && fine && k < part->count; k++)
         write_bits(&w->out, codes.now[k], part->width[k]);
+    if (!writing && fine && !is_plainly_sound(w, part, &codes)) w->needs_check = true;
     return fine;
 }
 
@@ -218,7 +234,7 @@ QPACK_INLINE record_walk start_walk(const qpack_entity_schema *schema, qpack_mod
     w.schema = schema;
     w.marks_same = marks_same;
     w.ratio = 0;
-    w.has_earlier = false;
+    w.has_earlier = w.needs_check = false;
     w.now = w.base = w.earlier = nowhere;
     w.now.bytes = record;
     memset(&w.out, 0, sizeof w.out);
@@ -227,6 +243,13 @@ QPACK_INLINE record_walk start_walk(const qpack_entity_schema *schema, qpack_mod
     w.trend = fresh;
     w.costs = NULL;
     return w;
+}
+
+/* Whether the schema allows the record that has been read. */
+QPACK_INLINE qpack_status check_record(const record_walk *w) {
+    size_t used;
+    return qpack_record_decode(w->schema->fields, w->out.bytes, w->schema->record_size, NULL, &used,
+                               NULL);
 }
 
 QPACK_INLINE qpack_status code_record(range_coder *c, const bool writing, record_walk *w) {
@@ -244,9 +267,11 @@ QPACK_INLINE qpack_status code_record(range_coder *c, const bool writing, record
         if (status) return status;
         *c = coder;
         *w = walk;
+        w->needs_check = true;
     }
-    if (!writing) finish_bits(&w->out);
-    return QPACK_OK;
+    if (writing) return QPACK_OK;
+    finish_bits(&w->out);
+    return w->needs_check ? check_record(w) : QPACK_OK;
 }
 
 /* Whether some records take fewer bytes than others. */

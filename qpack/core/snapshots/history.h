@@ -83,7 +83,7 @@ QPACK_INLINE size_t age_as_of(const history *h, const qpack_history_shape *shape
 }
 
 /* Makes room at `age` in the ring that starts at the age `first`. A full ring drops its oldest. */
-QPACK_INLINE version *open_place(history *h, const qpack_history_shape *shape, ring *r,
+QPACK_SHARED version *open_place(history *h, const qpack_history_shape *shape, ring *r,
                                  size_t length, size_t first, size_t age) {
     r->newest = (uint16_t)((r->newest + 1u) & (length - 1));
     if (r->count < length) r->count++;

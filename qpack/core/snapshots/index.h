@@ -14,7 +14,7 @@ QPACK_INLINE qpack_entry *entry_at(const qpack_index *index, size_t place) {
 }
 
 /* The place of an id, or where it would go. It is no earlier than `low`, and usually near it. */
-QPACK_INLINE size_t place_of(const qpack_index *index, uint64_t id, size_t low) {
+QPACK_SHARED size_t place_of(const qpack_index *index, uint64_t id, size_t low) {
     size_t span = 1;
     while (low + span < index->count && entry_at(index, low + span)->id < id) {
         low += span;

@@ -20,7 +20,7 @@ QPACK_INLINE version *newest_at(const qpack_population *k, size_t place) {
 /* The version that a delta of the tick `sent` names by `tick`, or NULL if there is none to build
  * on. Updates that overtook the delta may have pushed that version out, and left an elder from
  * before it, so an elder then serves for its own tick alone. */
-QPACK_INLINE version *baseline_at(const qpack_population *k, size_t place, uint64_t sent,
+QPACK_SHARED version *baseline_at(const qpack_population *k, size_t place, uint64_t sent,
                                   uint64_t tick) {
     const history *h = history_at(k, place);
     const size_t age = age_as_of(h, &k->shape, tick);
@@ -72,7 +72,7 @@ QPACK_INLINE void store_arrival(const qpack_population *k, version *v, const arr
 }
 
 /* Adds a version in the place of its tick, unless one is there. */
-QPACK_INLINE void add_version(const qpack_receiver *r, qpack_population *k, history *h,
+QPACK_SHARED void add_version(const qpack_receiver *r, qpack_population *k, history *h,
                               const arrival *a) {
     const qpack_history_shape *shape = &k->shape;
     const size_t age = age_as_of(h, shape, a->tick), oldest = shape->depth - 1;

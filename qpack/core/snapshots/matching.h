@@ -144,9 +144,9 @@ QPACK_INLINE void copy_and_flag(uint8_t *last, const uint8_t *now, size_t count,
     size_t at = 0;
     for (; at + 8 <= end; at += 8) {
         while (at + STRETCH + 8 <= end && is_same_stretch(last + at, now + at)) at += STRETCH;
-        const uint64_t word = load_le64(now + at);
-        if (load_le64(last + at) == word) continue;
-        store_le64(last + at, word);
+        const uint64_t eight = load_le64(now + at);
+        if (load_le64(last + at) == eight) continue;
+        store_le64(last + at, eight);
         for (size_t i = at / size; i * size < at + 8; i++) flags[i] = 1;
     }
     for (; at < end; at++) {

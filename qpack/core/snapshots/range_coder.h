@@ -57,13 +57,17 @@ QPACK_INLINE size_t finish_coder(range_coder *c) {
     return c->at;
 }
 
-QPACK_INLINE void renormalise(range_coder *c, const bool writing) {
+QPACK_SHARED void widen_range(range_coder *c, const bool writing) {
     for (; c->range < RANGE_TOP; c->range <<= 8) {
         if (writing)
             shift_out(c);
         else
             shift_in(c);
     }
+}
+
+QPACK_INLINE void renormalise(range_coder *c, const bool writing) {
+    if (c->range < RANGE_TOP) widen_range(c, writing);
 }
 
 QPACK_INLINE bool code_bit(range_coder *c, const bool writing, qpack_chance *chance, bool bit) {
@@ -82,7 +86,7 @@ QPACK_INLINE bool code_bit(range_coder *c, const bool writing, qpack_chance *cha
 }
 
 /* Bits that are all equally likely, eight at a time from the least significant. */
-QPACK_INLINE uint64_t code_raw(range_coder *c, const bool writing, uint64_t value, int width) {
+QPACK_SHARED uint64_t code_raw(range_coder *c, const bool writing, uint64_t value, int width) {
     uint64_t result = 0;
     for (int done = 0; done < width; done += 8) {
         int part = width - done < 8 ? width - done : 8;
@@ -103,7 +107,7 @@ QPACK_INLINE uint64_t read_so_far(const range_coder *c) {
 
 /* A number below 2^63: its width, through a tree of 63 chances or without them, then its low bits.
  */
-QPACK_INLINE uint64_t code_number(range_coder *c, const bool writing, qpack_chance *tree,
+QPACK_SHARED uint64_t code_number(range_coder *c, const bool writing, qpack_chance *tree,
                                   uint64_t value) {
     int width = width_of(value), node = 1;
     for (int bit = 5; tree && bit >= 0; bit--)

@@ -95,11 +95,8 @@ QPACK_INLINE qpack_status read_record(const qpack_receiver *r, const qpack_popul
     if (varies(k->schema)) memset(record, 0, size);
     record_walk w = start_walk(k->schema, models_in_use(r) + d->kind, r->link.is_world, record);
     w.costs = k->costs;
-    const qpack_status status = code_value(c, false, &r->link, u, w, base ? record_of(base) : NULL,
-                                           earlier ? record_of(earlier) : NULL);
-    size_t used;
-    return status ? status
-                  : qpack_record_decode(k->schema->fields, record, size, NULL, &used, NULL);
+    return code_value(c, false, &r->link, u, w, base ? record_of(base) : NULL,
+                      earlier ? record_of(earlier) : NULL);
 }
 
 /* Counts what an update will do to the size of the world. */

@@ -2,6 +2,8 @@
 #include "ack.h"
 #include "applying.h"
 
+#define FIRST_GROWTH 4096 /* bytes of records that a kind first makes room for */
+
 /* QPACK_RECEIVER_MEMORY takes these for granted. */
 typedef char
     receiver_size_holds[sizeof(qpack_entry) + sizeof(staged_update) + sizeof(qpack_removal) <= 96 &&
@@ -146,6 +148,17 @@ qpack_status qpack_receive_within(qpack_receiver *r, qpack_room *room, const uin
     }
     if (status == QPACK_OK) apply_datagram(r, &d);
     return status;
+}
+
+/* It stops once at the largest world, which needs no more unless entities are removed. */
+void qpack_grown_capacities(const qpack_receiver *r, const qpack_room *room, size_t *capacities) {
+    for (size_t kind = 0; kind < r->link.kind_count; kind++)
+        capacities[kind] = r->kinds[kind].index.capacity;
+    const size_t old = capacities[room->kind];
+    const size_t most = old < room->most_present ? room->most_present : room->most_capacity;
+    const size_t first = 1 + FIRST_GROWTH / r->link.kinds[room->kind].record_size;
+    const size_t wanted = 2 * old + (first < 64 ? first : 64);
+    capacities[room->kind] = wanted < most ? wanted : most;
 }
 
 qpack_status qpack_receive(qpack_receiver *r, const uint8_t *datagram, size_t size) {

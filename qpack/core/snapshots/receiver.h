@@ -120,6 +120,10 @@ typedef struct {
 qpack_status qpack_receive_within(qpack_receiver *receiver, qpack_room *room,
                                   const uint8_t *datagram, size_t size);
 
+/* Gives the capacities to move to, when `should_grow` is set. */
+void qpack_grown_capacities(const qpack_receiver *receiver, const qpack_room *room,
+                            size_t *capacities);
+
 /* Writes an acknowledgement of what has arrived, and returns its size. */
 size_t qpack_acknowledge(const qpack_receiver *receiver, uint8_t ack[QPACK_MAX_ACK_SIZE]);
 
@@ -137,6 +141,9 @@ size_t qpack_entity_size(const qpack_entity_schema *schema, const uint8_t *recor
  * *cursor starts at 0. False after the last. */
 bool qpack_next_entity(const qpack_receiver *receiver, double time, size_t *cursor,
                        qpack_entity *entity);
+
+#define QPACK_PAST_ALL_TICKS ((uint64_t)1 << 63)
+qpack_time qpack_split_time(double time); /* which is not negative */
 
 /* The same for one kind, at a tick and a fraction from 0 to below 1, which hold any time exactly.
  */

@@ -5,6 +5,7 @@
 #include "../base/casts.h"
 #include "range_coder.h"
 
+#define MOST_WEIGHT (1 << 18)
 #define MOST_SPEED ((int64_t)1 << 30)
 
 QPACK_INLINE int64_t limited(int64_t value, int64_t most) {
@@ -65,7 +66,7 @@ QPACK_INLINE int64_t expected_move(const trend *t, const qpack_part *part, int64
 }
 
 /* Codes a residual, and learns from it. `speed` is the loudness of its whole part's velocity. */
-QPACK_INLINE int64_t code_residual(range_coder *c, const bool writing, trend *t, int64_t velocity,
+QPACK_SHARED int64_t code_residual(range_coder *c, const bool writing, trend *t, int64_t velocity,
                                    int32_t speed, int64_t residual) {
     const size_t channel = t->channel++ % QPACK_CHANNELS;
     const int32_t features[QPACK_FEATURES] = {16, loudness(absolute(velocity)), speed, t->last,
@@ -79,8 +80,11 @@ QPACK_INLINE int64_t code_residual(range_coder *c, const bool writing, trend *t,
     bool negative = size && code_bit(c, writing, sign, residual < 0);
 
     int32_t heard = loudness(size), miss = (int32_t)limited(heard - guess, 16);
-    for (int i = 0; i < QPACK_FEATURES; i++)
-        weights[i] = (int32_t)limited(weights[i] + miss * features[i], 1 << 18);
+    for (int i = 0; i < QPACK_FEATURES; i++) {
+        const int32_t weight = weights[i] + miss * features[i];
+        const bool is_within = (uint32_t)(weight + MOST_WEIGHT) <= 2 * MOST_WEIGHT;
+        weights[i] = QPACK_USUALLY(is_within) ? weight : weight < 0 ? -MOST_WEIGHT : MOST_WEIGHT;
+    }
     if (size && velocity)
         t->model->damping[channel] = (int32_t)limited(
             t->model->damping[channel] + (negative == (velocity < 0) ? 1 : -1), 256);
@@ -93,6 +97,7 @@ QPACK_INLINE int64_t code_residual(range_coder *c, const bool writing, trend *t,
 /* Codes of one part: in the record, in the baseline, and in the version before that. */
 typedef struct {
     uint64_t now[3], base[3], earlier[3];
+    bool on_edge; /* of its face, for a cube code: the only place where the format refuses any */
 } part_codes;
 
 /* `ratio` is the baseline's age over its gap from the earlier version, times 256. */

@@ -67,15 +67,17 @@ bool qpack_next_entity_at(const qpack_receiver *r, size_t kind, qpack_time time,
     return false;
 }
 
-bool qpack_next_entity(const qpack_receiver *r, double time, size_t *cursor, qpack_entity *entity) {
-    const double past_all_ticks = 9223372036854775808.0; /* 2^63 */
-    if (!(time >= 0)) return false;
-    qpack_time exact = {UINT64_MAX, 0};
-    if (time < past_all_ticks) {
+qpack_time qpack_split_time(double time) {
+    qpack_time exact = {QPACK_PAST_ALL_TICKS, 0};
+    if (time < (double)QPACK_PAST_ALL_TICKS) {
         exact.tick = (uint64_t)time;
         exact.fraction = time - (double)exact.tick;
     }
-    return qpack_next_entity_at(r, 0, exact, cursor, entity);
+    return exact;
+}
+
+bool qpack_next_entity(const qpack_receiver *r, double time, size_t *cursor, qpack_entity *entity) {
+    return time >= 0 && qpack_next_entity_at(r, 0, qpack_split_time(time), cursor, entity);
 }
 
 /* Changes. Times here are one more than their tick. */

@@ -99,13 +99,13 @@ static bool mark_acknowledged(qpack_sender *s, uint64_t newest, uint64_t count) 
         if (bits > count) bits = count;
         if (bits > in_window) bits = in_window;
         const uint64_t oldest = newest + 1 - bits;
-        uint64_t *word = s->acknowledged + newest % QPACK_ACK_WINDOW / 64;
-        const uint64_t news = low_bits(UINT64_MAX, (int)bits) << oldest % 64 & ~*word;
+        uint64_t *flags = s->acknowledged + newest % QPACK_ACK_WINDOW / 64;
+        const uint64_t news = low_bits(UINT64_MAX, (int)bits) << oldest % 64 & ~*flags;
         if (news && oldest <= s->pacing.judged) {
             const uint64_t judged = s->pacing.judged - oldest + 1;
             was_lost |= low_bits(news >> oldest % 64, judged < 64 ? (int)judged : 64) != 0;
         }
-        *word |= news;
+        *flags |= news;
         newest -= bits;
         count -= bits;
     }

@@ -97,8 +97,9 @@ static inline torus_cell move_between(torus_cell from, torus_cell to, torus_row 
 }
 
 /* False if the row is off the lattice. */
-static inline bool code_torus(range_coder *c, const bool writing, trend *t, const qpack_part *part,
-                              qpack_format format, int64_t ratio, part_codes *codes) {
+QPACK_APART QPACK_UNUSED static bool code_torus(range_coder *c, const bool writing, trend *t,
+                                                const qpack_part *part, qpack_format format,
+                                                int64_t ratio, part_codes *codes) {
     format.bits = part->width[0]; /* the payload alone */
     format.sign = false;
     const torus_cell base = cell_of(&format, codes->base[0]);

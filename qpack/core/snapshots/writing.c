@@ -14,7 +14,7 @@ typedef struct {
     size_t kept;         /* which datagram's models the client is to hold, or NO_DATAGRAM */
     bool newcomers_last; /* and in datagrams of their own */
     bool even_if_empty;
-} plan;
+} send_plan;
 
 typedef struct {
     size_t written;  /* updates; if that is not all, about how many the budget would hold */
@@ -58,7 +58,7 @@ static size_t choose_kept(const qpack_sender *s) {
 }
 
 /* How many updates, from the one at `start`, may share a datagram. */
-static size_t may_share(const qpack_sender *s, const plan *how, size_t start) {
+static size_t may_share(const qpack_sender *s, const send_plan *how, size_t start) {
     size_t count = s->pending_count - start;
     if (count > most_updates(&s->link)) count = most_updates(&s->link);
     if (!how->newcomers_last) return count;
@@ -74,7 +74,8 @@ static bool tells_of_rest(const qpack_sender *s, const pending *p) {
     return s->tick - p->update.age > version_at(p->entity->sent, &s->kinds->shape, 0)->tick;
 }
 
-static outgoing next_datagram(const qpack_sender *s, const plan *how, const qpack_outbox *outbox) {
+static outgoing next_datagram(const qpack_sender *s, const send_plan *how,
+                              const qpack_outbox *outbox) {
     outgoing d;
     memset(&d, 0, sizeof d);
     d.sequence = how->first_sequence + outbox->count;
@@ -93,7 +94,7 @@ static size_t least_room(const qpack_sender *s) {
     return s->kinds->schema->record_size + QPACK_DATAGRAM_OVERHEAD;
 }
 
-static qpack_status write_draft(qpack_sender *s, const plan *how, size_t budget,
+static qpack_status write_draft(qpack_sender *s, const send_plan *how, size_t budget,
                                 qpack_outbox *outbox, draft *result) {
     memset(result, 0, sizeof *result);
     outbox->size = 0;
@@ -144,7 +145,7 @@ static void put_newcomers_last(qpack_sender *s) {
     memcpy(s->pending + others, s->scratch, newcomers * sizeof *s->pending);
 }
 
-static void note_sent(qpack_sender *s, const plan *how, size_t datagrams) {
+static void note_sent(qpack_sender *s, const send_plan *how, size_t datagrams) {
     for (const pending *p = s->pending; p < s->pending + s->pending_count; p++) {
         tracked *e = p->entity;
         const qpack_roster *k = s->kinds + e->kind;
@@ -178,7 +179,8 @@ qpack_status qpack_sender_write(qpack_sender *s, size_t budget, qpack_outbox *ou
 
     /* A client that is full of forgotten entities refuses newcomers. The others must get through
      * without them, or the purge that makes room would never come. */
-    plan how = {s->sequence + 1, choose_kept(s), awaits_purge(s), is_paced || s->resync.purge_from};
+    send_plan how = {s->sequence + 1, choose_kept(s), awaits_purge(s),
+                     is_paced || s->resync.purge_from};
     if (how.newcomers_last) put_newcomers_last(s);
     for (bool has_costs = false;;) {
         draft result;

@@ -36,6 +36,9 @@ typedef struct {
     const qpack_track *tracks;
     size_t track_count;
     qpack_rows rows;
+    /* NULL, or for a decoder to call with each finished track. All rows may then be one memory. */
+    void (*take_row)(void *context, size_t track, double *values);
+    void *context;
 } qpack_chunk;
 
 /* Bytes of scratch memory, aligned for double, that decoding needs. */

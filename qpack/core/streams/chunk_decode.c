@@ -9,7 +9,7 @@ typedef struct {
     bool has_held;       /* whether an earlier track had holds, which `line` still has */
     timeline line;
     track_path path;
-    channels channels;
+    channels all;
     uint8_t *marks;
 } decoder;
 
@@ -17,7 +17,7 @@ static size_t lay_out(decoder *d, void *scratch, size_t frames) {
     arena memory = {(char *)scratch, 0};
     d->line = carve_timeline(&memory, frames);
     d->path = carve_path(&memory, frames);
-    d->channels = carve_channels(&memory, frames);
+    d->all = carve_channels(&memory, frames);
     d->marks = CARVE(&memory, uint8_t, frames);
     return memory.used;
 }
@@ -52,11 +52,10 @@ static void take_predictor(decoder *d, predictor *p, size_t within_track) {
     if (p->first_level > MOST_FIRST_LEVEL || p->order > ORDER) r->bad = true;
     for (int i = 0; i < p->order && !r->bad; i++) p->own[i] = take_weight(r);
     while (!r->bad && p->links < LINKS && take(r, 1)) {
-        size_t distance = 1 + (size_t)take(r, 6), index = d->channels.count + within_track;
+        size_t distance = 1 + (size_t)take(r, 6), index = d->all.count + within_track;
         if (distance <= within_track || distance > index) distance = (size_t)refuse(r);
         const uint64_t lag = take(r, 1);
-        p->source[p->links] =
-            history_of(d->channels.histories, index - distance, d->line.frames) - lag;
+        p->source[p->links] = history_of(d->all.histories, index - distance, d->line.frames) - lag;
         p->weight[p->links] = take_weight(r);
         p->links++;
     }
@@ -90,7 +89,7 @@ static void take_path(decoder *d, int kind) {
         take_steps(false, r, d->chunk->tables, path, &d->line);
     else
         QPACK_WIDEST(d->chunk->path, take_alternating_steps)(r, d->chunk->tables, path, &d->line);
-    qpack_follow_path(path, &d->line, &d->channels, d->chunk->path);
+    qpack_follow_path(path, &d->line, &d->all, d->chunk->path);
     if (d->version == 2) take_patches(d);
 }
 
@@ -184,9 +183,13 @@ static bool is_state(uint64_t state) { return state >= RANS_LOW && !(state >> 63
 bool qpack_chunk_decode(const qpack_chunk *chunk, int version, const uint8_t *bytes, size_t size,
                         double *bits, void *scratch) {
     const uint64_t other = version == 2 ? bits_at(bytes, size, 64, 64) : RANS_LOW;
-    decoder d = {.r = {{bytes, size, 8 * (size_t)version, bits_at(bytes, size, 0, 64), other}, 0},
-                 .chunk = chunk,
-                 .version = version};
+    const rans_reader start_in = {bytes, size, 8 * (size_t)version, bits_at(bytes, size, 0, 64),
+                                  other};
+    decoder d;
+    memset(&d, 0, sizeof d);
+    d.r.in = start_in;
+    d.chunk = chunk;
+    d.version = version;
     const rans_reader *in = &d.r.in;
     lay_out(&d, scratch, chunk->rows.frames);
     if (!is_state(in->state) || !is_state(in->other)) return false;
@@ -200,6 +203,10 @@ bool qpack_chunk_decode(const qpack_chunk *chunk, int version, const uint8_t *by
         take_track(&d, chunk->tracks + track);
         if (d.r.bad || in->at > size) return false;
         bits[track] = fabs(bits_read(in) - start);
+        if (chunk->take_row) {
+            const qpack_track *own = chunk->tracks + track;
+            chunk->take_row(chunk->context, track, qpack_row(&chunk->rows, own->kind, own->row));
+        }
     }
     return in->at == size && in->state == RANS_LOW && in->other == RANS_LOW;
 }

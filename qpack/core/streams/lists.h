@@ -5,7 +5,8 @@
 
 #include "../base/bits.h"
 
-/* A list starts with its count. The caller reads that, finds room, and then reads the items. */
+/* A list starts with its count. The caller reads that, finds room, and then reads the items. With
+ * NULL for `items`, they are checked and passed over. */
 bool qpack_read_count(bit_reader *r, uint64_t *count);
 bool qpack_read_integers(bit_reader *r, int64_t *items, size_t count);
 

@@ -27,13 +27,15 @@ bool qpack_read_integers(bit_reader *r, int64_t *items, size_t count) {
         if (!read_number(r, 1, &length) || length > count - at) return false;
         for (; length; length--) {
             if (!read_number(r, (int)width, &number)) return false;
-            items[at++] = as_signed(unfolded(centre) + unfolded(number));
+            if (items) items[at] = as_signed(unfolded(centre) + unfolded(number));
+            at++;
         }
         if (at == count) break;
         if (!read_number(r, 4, &number) || number >= at) return false;
         if (!read_number(r, 2, &length) || length >= count - at) return false;
-        for (const size_t end = at + 1 + (size_t)length; at < end; at++)
-            items[at] = items[at - 1 - number];
+        const size_t end = at + 1 + (size_t)length;
+        for (; items && at < end; at++) items[at] = items[at - 1 - number];
+        at = end;
     }
     return true;
 }
@@ -53,13 +55,13 @@ bool qpack_read_reals(bit_reader *r, const double *defaults, size_t period, doub
     uint64_t places = 0, is_given, negative, form, bits;
     for (size_t at = 0, phase = 0; at < count; at++, phase = phase + 1 < period ? phase + 1 : 0) {
         if (!read_bits(r, 1, &is_given)) return false;
-        items[at] = defaults[phase];
+        if (items) items[at] = defaults[phase];
         if (!is_given) continue;
         if (!read_bits(r, 1, &negative) || !read_bits(r, 2, &form)) return false;
         double magnitude;
         if (form == QPACK_REAL_EARLIER) {
             if (!read_number(r, 5, &bits) || bits >= at) return false;
-            magnitude = fabs(items[at - 1 - bits]);
+            magnitude = items ? fabs(items[at - 1 - bits]) : 0;
         } else if (form == QPACK_REAL_DECIMAL) {
             if (!read_decimal(r, &places, &magnitude)) return false;
         } else {
@@ -68,7 +70,7 @@ bool qpack_read_reals(bit_reader *r, const double *defaults, size_t period, doub
                 form == QPACK_REAL_SINGLE ? float_of_bits((uint32_t)bits) : double_of_bits(bits);
         }
         if (!(magnitude <= DBL_MAX)) return false;
-        items[at] = negative ? -magnitude : magnitude;
+        if (items) items[at] = negative ? -magnitude : magnitude;
     }
     return true;
 }

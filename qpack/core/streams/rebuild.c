@@ -18,7 +18,8 @@ void qpack_rest_value(const qpack_track *track, double value[4]) {
 QPACK_INLINE void follow_stretch(const predictor *p, const int order, channel *state, size_t cut,
                                  size_t end, const int32_t *linked, const int64_t *steps,
                                  double unit_length, double *points) {
-    predictor own = {0};
+    predictor own;
+    memset(&own, 0, sizeof own);
     for (int i = 0; i < order; i++) own.own[i] = p->own[i];
     channel c = *state;
     move_on(&c, predict(&own, &c, linked[cut]), steps[cut], true);

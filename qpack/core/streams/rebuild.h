@@ -26,7 +26,8 @@ typedef struct {
 } channels;
 
 QPACK_INLINE track_path carve_path(arena *memory, size_t frames) {
-    track_path path = {0};
+    track_path path;
+    memset(&path, 0, sizeof path);
     for (int k = 0; k < 3; k++) {
         path.steps[k] = CARVE(memory, int64_t, frames);
         path.points[k] = CARVE(memory, double, frames + QPACK_UNFOLD_SLACK);

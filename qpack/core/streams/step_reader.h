@@ -23,7 +23,7 @@ QPACK_INLINE uint64_t take_token(rans_reader *in, const qpack_step_table *table)
     return token;
 }
 
-QPACK_INLINE int64_t with_sign(uint64_t size, uint64_t negative) {
+QPACK_INLINE int64_t signed_step(uint64_t size, uint64_t negative) {
     return as_signed(if_below(negative, 1, size, 0 - size));
 }
 
@@ -36,7 +36,7 @@ QPACK_INLINE int64_t take_step(symbol_reader *r, rans_reader *in, const qpack_st
         high = take_token(in, quiet_tables(tables, activity) + odd);
         if (QPACK_USUALLY(high != ESCAPE)) { /* a step of zero has no sign */
             *size = 2 * high + odd;
-            return with_sign(*size, rans_bit_if(in, *size != 0));
+            return signed_step(*size, rans_bit_if(in, *size != 0));
         }
     } else {
         const context at = context_of(activity);
@@ -53,7 +53,7 @@ QPACK_INLINE int64_t take_step(symbol_reader *r, rans_reader *in, const qpack_st
         high = whole;
     }
     *size = 2 * (high << raw_bits | raw >> 1) + odd;
-    return with_sign(*size, raw & 1);
+    return signed_step(*size, raw & 1);
 }
 
 QPACK_APART static void take_cut(symbol_reader *r, bool alternates, const track_path *path,
@@ -62,7 +62,7 @@ QPACK_APART static void take_cut(symbol_reader *r, bool alternates, const track_
     for (int k = 0; k < path->dimensions; k++) {
         uint64_t high = 0;
         const uint64_t raw = take_rare_step(r, true, odd, 0, &high);
-        path->steps[k][key] = with_sign(2 * high + odd, raw);
+        path->steps[k][key] = signed_step(2 * high + odd, raw);
         if (k == 0) odd = high & 1;
         if (alternates) rans_swap(&r->in);
     }

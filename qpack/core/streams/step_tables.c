@@ -18,8 +18,10 @@ static void fill_table(qpack_step_table *table, double scale, bool odd) {
         start[i] = (uint16_t)(i + (int)(below * (SLOTS - QPACK_TOKENS)));
     }
     start[QPACK_TOKENS] = SLOTS;
+#ifndef QPACK_EXPORTED /* only the encoder needs these */
     for (int i = 0; i < QPACK_TOKENS; i++)
         table->cost[i] = (float)(SLOT_BITS - log2(start[i + 1] - start[i]));
+#endif
     for (int top = 0, token = 0; top < 256; top++) {
         while (start[token + 1] <= top << (SLOT_BITS - 8)) token++;
         table->guess[top] = (uint8_t)token;

@@ -17,7 +17,7 @@ typedef struct {
 } timeline;
 
 QPACK_INLINE timeline carve_timeline(arena *memory, size_t frames) {
-    timeline line = {.frames = frames, .keys = frames};
+    timeline line = {frames, frames, NULL, NULL, false, false, false, NULL, NULL};
     line.held = CARVE(memory, uint8_t, frames);
     line.pinned = CARVE(memory, uint8_t, frames);
     line.cuts = CARVE(memory, uint8_t, frames);

@@ -1,27 +1,26 @@
 """The C header for some schemas: their structs, their tables for the core, and their functions."""
 
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterable, Iterator
 
 import numpy as np
 
 from qpack.errors import brief
-from qpack.export import MARK
-from qpack.export.initialisers import initialiser, listed
+from qpack.export import FIRST_MARK, MARK
+from qpack.export.c.initialisers import initialiser, listed
+from qpack.export.c.worlds import Declared, entity_schema, world_text
+from qpack.export.catalog import Catalog, owner_of
 from qpack.export.names import Scope, word
 from qpack.packets.containers import Array, Optional, Vector
 from qpack.packets.enums import Enum
 from qpack.packets.field import Field, children_of
 from qpack.packets.framing import Framing
 from qpack.packets.layout import dtype_of
-from qpack.packets.manifest import Manifest, write_manifest
 from qpack.packets.program import storage_of, wire_members
 from qpack.packets.scalars import Bool, Bytes, Rotation, String
 from qpack.packets.schema import Schema
-from qpack.packets.toml import WorldTable
 from qpack.rotations.codec import format_of
 from qpack.rotations.formats import Format
 from qpack.snapshots.links import can_be_entity
-from qpack.snapshots.parts import parts_of
 
 _RECORD = """
 static inline qpack_status {encode}(const {type} *record,
@@ -62,47 +61,29 @@ def _number_type(field: Field) -> str:
     return "bool" if isinstance(field, Bool) else f"{dtype.name}_t"
 
 
-def _owner(schema: Schema) -> str:
-    return f"the schema {schema.name!r}, version {schema.version}"
-
-
 class Header:
     """Collects a header's text. Every identifier in it goes through one scope."""
 
-    def __init__(
-        self,
-        prefix: str,
-        schemas: Sequence[tuple[Schema, int | None]],
-        checksum: bool,
-        worlds: Iterable[WorldTable[Schema]] = (),
-    ) -> None:
-        self._prefix, self._checksum, self._scope = prefix, checksum, Scope()
+    def __init__(self, prefix: str, catalog: Catalog) -> None:
+        self._prefix, self._scope = prefix, Scope()
         self._parts: list[str] = []
         self._tables: dict[bytes, str] = {}
         self._guard = self._scope.claim(f"{prefix.upper()}_H_INCLUDED", "the header's guard")
-        latest: dict[str, int] = {}
-        for schema, _ in schemas:
-            latest[schema.name] = max(schema.version, latest.get(schema.name, 0))
-        self._titles: dict[Schema, str] = {}
-        for schema, _ in schemas:
-            suffix = "" if schema.version == latest[schema.name] else f"_v{schema.version}"
-            self._titles[schema] = f"{prefix}_{word(schema.name)}{suffix}"
+        self._titles = {s: f"{prefix}_{word(s.name)}{catalog.suffix(s)}" for s in catalog.ids}
         self._made: dict[tuple[str, str], str] = {}
         self._structs: dict[str, list[tuple[str, CType]]] = {}
-        for schema, id in schemas:
-            self._add_schema(schema, id)
-        forms = {id: schema.canonical for schema, id in schemas if id is not None}
-        kinds = {world.name: [kind.canonical for kind in world.kinds] for world in worlds}
+        declared = {s: self._add_schema(s, catalog.framing(s)) for s in catalog.ids}
+        self._parts += [world_text(own, prefix, self._scope, declared) for own in catalog.worlds]
         manifest = self._scope.claim(f"{prefix}_manifest", "the manifest")
         self._parts.append(
             "/* What Registry.manifest() gives for these schemas. */\n"
             f"static const uint8_t {manifest}[] = "
-            f"{{\n{listed(write_manifest(Manifest(checksum, forms, kinds)))}}};\n"
+            f"{{\n{listed(catalog.manifest())}}};\n"
         )
 
     def text(self) -> str:
         """Return the whole header."""
-        notice = f"/* Written by {MARK}. Do not edit. */"
+        notice = f"/* {MARK}, with {FIRST_MARK}. Do not edit. */"
         start = f"{notice}\n#ifndef {self._guard}\n#define {self._guard}\n"
         return "\n".join([start, '#include "qpack.h"\n', *self._parts, "#endif\n"])
 
@@ -140,7 +121,7 @@ class Header:
             base, bounds = self._type(field.item, title, owner)
             return base, f"[{field.length}]{bounds}"
         if isinstance(field, Schema) and field in self._titles:
-            title, owner = self._titles[field], _owner(field)
+            title, owner = self._titles[field], owner_of(field)
         if not isinstance(field, Schema | Array | Optional | String | Bytes):
             if isinstance(field, Enum):
                 self._constants(
@@ -202,11 +183,10 @@ class Header:
             item = held, shape.partition("]")[2] if isinstance(field, Array) else shape
             yield from self._rows(field.item, item, f"offsetof({base}, {member})")
 
-    def _add_schema(self, schema: Schema, id: int | None) -> None:
-        title, owner = self._titles[schema], _owner(schema)
+    def _add_schema(self, schema: Schema, framing: Framing | None) -> Declared:
+        title, owner = self._titles[schema], owner_of(schema)
         ctype = self._type(schema, title, owner)
         fingerprint = f"UINT64_C({schema.fingerprint:#x})"
-        framing = None if id is None else Framing(id, schema.fingerprint, self._checksum)
         constants: dict[str, object] = {
             "version": f"{schema.version}u",
             "fingerprint": fingerprint,
@@ -215,7 +195,7 @@ class Header:
             "max_size": schema.max_bytes,
         }
         if framing:
-            constants |= {"id": id, "max_packet_size": schema.max_bytes + framing.size}
+            constants |= {"id": framing.id, "max_packet_size": schema.max_bytes + framing.size}
         self._constants(title, owner, constants.items())
 
         words = ("encode", "decode", "encode_packet", "decode_packet", "init_receiver")
@@ -232,19 +212,9 @@ class Header:
             text += f"\nstatic const qpack_frame {names['frame']} =\n    {frame};\n"
             text += _PACKET.format(type=ctype[0], **names)
         if can_be_entity(schema):
-            parts = [
-                initialiser("qpack_part", part.members())
-                for part in parts_of(schema, is_world=False)
-            ]
-            text += f"\nstatic const qpack_part {names['parts']}[] = {{\n{listed(parts)}}};\n"
-            members = {
-                "fields": names["fields"],
-                "parts": names["parts"],
-                "part_count": len(parts),
-                "record_size": schema.max_bytes,
-                "fingerprint": fingerprint,
-            }
-            entity = initialiser("qpack_entity_schema", members)
+            table, entity = entity_schema(schema, names["fields"], names["parts"], is_world=False)
+            text += f"\n{table}"
             text += f"static const qpack_entity_schema {names['entity']} =\n    {entity};\n"
             text += _RECEIVER.format(**names)
         self._parts.append(text)
+        return Declared(ctype[0], names["fields"])
