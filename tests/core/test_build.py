@@ -55,7 +55,8 @@ def test_the_whole_library_builds_and_agrees_without_gnu_extensions(tmp_path):
         [
             "clang",
             *flags,
-            *tmp_path.glob("qpack/**/*.c"),
+            *tmp_path.glob("qpack/core/*/*.c"),
+            *tmp_path.glob("qpack/_native/*.c"),
             "-o",
             tmp_path / "qpack/_native/_core.so",
         ],
