@@ -146,3 +146,11 @@ def test_a_projects_own_build_file_is_left_as_it_is(cli, tmp_path, host, own):
         result = cli("export-player", host, "-o", tmp_path)
         assert (result.status, (tmp_path / own).read_text()) == (0, "mine")
         assert own in result.err
+
+
+@pytest.mark.slow
+def test_a_small_outbox_acts_as_a_budget(cli, tmp_path):
+    cli("schema", "export-c", ROOT / "examples/netcode/arena.toml", "--prefix=game", "-o", tmp_path)
+    build = ["cc", "-I.", ROOT / "tests/export/small_outbox.c", "qpack.c", "-lm", "-o", "game"]
+    subprocess.run(build, cwd=tmp_path, check=True)
+    assert subprocess.run([tmp_path / "game"]).returncode == 0

@@ -173,6 +173,21 @@ def test_another_hierarchy_binds_by_name_and_says_what_did_not(trip, tmp_path):
         qpack.save(tmp_path / "new.glb", replace(clip, tracks=tracks[:1]), into=still)
 
 
+def test_nodes_without_names_bind_only_while_they_keep_their_numbers(tmp_path):
+    def model_of(*nodes):
+        path = tmp_path / "model.gltf"
+        path.write_text(json.dumps({"asset": {"version": "2.0"}, "nodes": nodes}))
+        return path
+
+    joints = [Joint("node 0"), Joint("node 1", 0, (0, 1, 0))]
+    clip = Clip("new", joints, [Track(1, "scale", [0], [(2, 2, 2)])])
+    arm = {"translation": [0, 1, 0]}
+    qpack.save(tmp_path / "new.glb", clip, into=model_of({"children": [1]}, arm, {}))
+    assert qpack.load(tmp_path / "new.glb")[0].tracks[0].joint == 1
+    with pytest.raises(qpack.EncodeError, match="it has no name, and the model's nodes have moved"):
+        qpack.save(tmp_path / "new.glb", clip, into=model_of({}, {"children": [2]}, arm))
+
+
 @pytest.mark.parametrize(
     ("names", "node"), [(("a", "b"), 1), (("face", "hips"), 0), (("x:face", "x:hips"), 0)]
 )

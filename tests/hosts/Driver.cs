@@ -64,7 +64,12 @@ static partial class Driver
         if (type.IsPrimitive || type.IsEnum) return Hex(Convert.ToInt64(value));
         if (type.IsArray) return Listed((Array)value, ((Array)value).Length);
         if (Is(type, typeof(Items<>))) return Listed((Array)member("Values"), (int)member("Count"));
-        if (Is(type, typeof(Optional<>)) && !(bool)member("HasValue")) return " 0";
+        if (Is(type, typeof(Optional<>)))
+        {
+            object held = type.GetProperty("Value").GetValue(value);
+            if ((bool)member("HasValue")) return Hex(1) + NumbersOf(held);
+            return held == null || held.Equals(Activator.CreateInstance(held.GetType())) ? " 0" : " stale";
+        }
         return string.Concat(FieldsOf(type).Select(field => NumbersOf(field.GetValue(value))));
     }
 

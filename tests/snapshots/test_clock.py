@@ -74,3 +74,15 @@ def test_nothing_exists_before_the_first_tick():
     assert 10**9 - 3 < clock.time(6.0) < 10**9
     with pytest.raises(EncodeError, match="now must be a finite number"):
         clock.time(float("nan"))
+
+
+@pytest.mark.parametrize("ahead", [5, 1000])
+def test_it_does_not_freeze_when_the_callers_time_goes_back(ahead):
+    clock = RenderClock(60)
+    clock.observe(0, 0.0)
+    clock.time(0.0)
+    clock.time(ahead)
+    for tick in range(1, 121):
+        clock.observe(tick, tick / 60)
+        time = clock.time(tick / 60)
+    assert 115 < time < 120

@@ -39,7 +39,7 @@ function chooseClip() {
   [time, length] = [0, player.clip.end - player.clip.start];
   element("scrub").max = length;
   element("facts").textContent =
-    `${data.files[0].size}; ${moving.length} of ${player.joints.length} joints move`;
+    `${data.files[0].size}; ${moving.length} of ${player.joints.length} joints drawn`;
   element("legend").hidden = !original;
   element("chart").hidden = !errors;
   if (errors) element("chart").ariaLabel = errors.series.map(captionOf).join("; ");

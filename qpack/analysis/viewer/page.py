@@ -50,6 +50,11 @@ def _compared(shown: Shown, original: Shown) -> list[dict[str, Any]]:
         found.append({})
         if number is not None and shared_joints(clip, other := original.clips[number]):
             errors = errors_over_time(clip, other)
+            if errors and other.name != clip.name:
+                warnings.warn(
+                    f"{brief(clip.name)} is compared with {brief(other.name)}",
+                    stacklevel=2,
+                )
             if errors:
                 found[-1] = {
                     "original": {"number": number, "moving": _moving(other)},
@@ -67,6 +72,8 @@ def _compared(shown: Shown, original: Shown) -> list[dict[str, Any]]:
 def page(shown: Shown, original: Shown | None = None) -> str:
     """Return a page that needs no other file."""
     compared = _compared(shown, original) if original else [{}] * len(shown.clips)
+    if any(track.kind == "weights" for clip in shown.clips for track in clip.tracks):
+        warnings.warn("the page does not show morph weights", stacklevel=2)
     data = {
         "files": [
             {

@@ -58,6 +58,7 @@ double qpack_clock_time(qpack_clock *c, double now) {
         c->last_now = now;
         c->last_time = wanted > -1 ? wanted : -1;
     }
+    if (now < c->last_now - SKIP) c->last_now = now; /* the caller's clock was set back */
     if (!(now > c->last_now)) return c->last_time;
 
     const double elapsed = now - c->last_now, steady = c->last_time + elapsed * c->rate;

@@ -62,17 +62,35 @@ static qpack_status check_entities(const qpack_entity_schema *kind, const qpack_
     return QPACK_OK;
 }
 
+static qpack_status check_kinds(const qpack_sender *s, const qpack_entities *kinds, size_t budget) {
+    const size_t room = !budget ? SIZE_MAX : budget < s->mtu ? budget : s->mtu;
+    qpack_status status = QPACK_OK;
+    for (size_t kind = 0; !status && kind < s->link.kind_count; kind++)
+        status = check_entities(s->link.kinds + kind, kinds + kind, room);
+    return status;
+}
+
+/* An outbox that is too small acts as a budget, for as long as any one record would fit that. */
+static qpack_status fill_outbox(qpack_sender *s, const qpack_entities *kinds, size_t budget,
+                                qpack_outbox *outbox) {
+    while (qpack_sender_write(s, budget, outbox) == QPACK_NO_ROOM) {
+        if (budget > outbox->room) budget = outbox->room;
+        const size_t cut = budget / 16 + sizeof(size_t);
+        if (budget <= cut || check_kinds(s, kinds, budget - cut)) return QPACK_NO_ROOM;
+        budget -= cut;
+    }
+    return QPACK_OK;
+}
+
 qpack_status qpack_send_tick(qpack_sender *s, uint64_t tick, const qpack_entities *kinds,
                              size_t budget, qpack_outbox *outbox) {
     size_t needed[QPACK_MOST_KINDS];
-    const size_t room = !budget ? SIZE_MAX : budget < s->mtu ? budget : s->mtu;
     qpack_status status = QPACK_OK;
     if (tick > LARGEST_NUMBER) status = QPACK_OUT_OF_RANGE;
     if (s->round && tick <= s->tick) status = QPACK_OUT_OF_ORDER;
-    for (size_t kind = 0; !status && kind < s->link.kind_count; kind++)
-        status = check_entities(s->link.kinds + kind, kinds + kind, room);
+    if (!status) status = check_kinds(s, kinds, budget);
     if (!status) status = qpack_sender_track(s, tick, kinds, needed);
-    if (!status && budget) status = qpack_sender_write(s, budget, outbox);
+    if (!status && budget) status = fill_outbox(s, kinds, budget, outbox);
     if (status || !budget) outbox->size = outbox->count = 0;
     return status;
 }

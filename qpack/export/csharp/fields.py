@@ -134,7 +134,7 @@ def reading(typed: Typed, value: str, at: str, depth: int = 0) -> Iterator[str]:
                 yield from reading(own, f"{value}.{member}", f"{at} + {own.node.offset}", depth)
         case Optional():
             yield f"{value}.HasValue = from.Bytes[{at}] != 0;"
-            inner = reading(typed.children[""], f"{value}.Value", f"{at} + 1", depth)
+            inner = reading(typed.children[""], f"{value}.Held", f"{at} + 1", depth)
             yield from block(f"if ({value}.HasValue)", inner)
         case Array():
             if field.length:
@@ -169,7 +169,7 @@ def writing(typed: Typed, value: str, at: str, path: str, depth: int = 0) -> Ite
                 yield from writing(own, f"{value}.{member}", place, f"{path}.{key}", depth)
         case Optional():
             yield f"to.PutWhole({at}, 1, {value}.HasValue ? 1u : 0u);"
-            inner = writing(typed.children[""], f"{value}.Value", f"{at} + 1", path, depth)
+            inner = writing(typed.children[""], f"{value}.Held", f"{at} + 1", path, depth)
             yield from block(f"if ({value}.HasValue)", inner)
         case Array():
             if field.length:

@@ -11,7 +11,13 @@ import numpy as np
 from qpack.errors import EncodeError, brief
 from qpack.files.gltf.document import member
 from qpack.files.gltf.model import Model
-from qpack.files.gltf.reader import animation_name, read_joints, sampler_of, target_of
+from qpack.files.gltf.reader import (
+    animation_name,
+    placeholder_name,
+    read_joints,
+    sampler_of,
+    target_of,
+)
 from qpack.files.gltf.writer import animation_of
 from qpack.rotations.algebra import angle_between
 from qpack.streams.clip import POSE_KINDS, Clip, Track, trusted_clip, trusted_track
@@ -119,7 +125,13 @@ def _match_joints(joints: Sequence[Joint], nodes: Sequence[Joint]) -> dict[int, 
     if _is_same_hierarchy(joints, nodes):
         return {index: index for index in range(len(joints))}
     loosely = _match_names(_short_names(joints), _short_names(nodes))
-    return loosely | _match_names([j.name for j in joints], [n.name for n in nodes])
+    named = loosely | _match_names([j.name for j in joints], [n.name for n in nodes])
+    # Tools renumber nodes, so a number alone does not show that two are the same.
+    numbered = [index for index in named if joints[index].name == placeholder_name(index)]
+    pairs = [(joints[index], nodes[named[index]]) for index in numbered]
+    if all(a.parent == b.parent and _is_posed_alike(a, b) for a, b in pairs):
+        return named
+    return {index: named[index] for index in named.keys() - numbered}
 
 
 def _is_posed_alike(joint: Joint, node: Joint) -> bool:
@@ -156,6 +168,8 @@ class _Binder:
         if node is None:
             is_shared = any(own.name == joint.name for own in self.nodes)
             why = "several have that name" if is_shared else "no node has that name"
+            if joint.name == placeholder_name(track.joint):
+                why = "it has no name, and the model's nodes have moved"
             self.unbound[f"{brief(joint.name)} ({why})"] = None
             return None
         if track.kind == "weights" and self._morph_targets(node) != track.values.shape[1]:

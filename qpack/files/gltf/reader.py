@@ -40,6 +40,11 @@ def _decompose(numbers: list[Any]) -> dict[str, Any]:
     return {"translation": matrix[:3, 3], "rotation": rotation, "scale": scale}
 
 
+def placeholder_name(index: int) -> str:
+    """Return what a node with no name is called."""
+    return f"node {index}"
+
+
 def read_joints(file: Gltf) -> tuple[Joint, ...]:
     """Return a joint for each node."""
     nodes, joints = file.items("nodes"), []
@@ -56,7 +61,9 @@ def read_joints(file: Gltf) -> tuple[Joint, ...]:
             if "matrix" in node:
                 pose = _decompose(member(node, "matrix", list))
             joints.append(
-                Joint(member(node, "name", str, f"node {index}"), parents.get(index), **pose)
+                Joint(
+                    member(node, "name", str, placeholder_name(index)), parents.get(index), **pose
+                )
             )
     parents_first(joints)
     return tuple(joints)

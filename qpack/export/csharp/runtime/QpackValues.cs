@@ -25,11 +25,17 @@ namespace Qpack
     public struct Optional<T>
     {
         public bool HasValue;
-        public T Value;
+        internal T Held; // kept while there is no value, so that its arrays serve again
+
+        /// <summary>The default of T if there is none.</summary>
+        public T Value
+        {
+            get { return HasValue ? Held : default(T); }
+        }
 
         public static implicit operator Optional<T>(T value)
         {
-            return new Optional<T> { HasValue = true, Value = value };
+            return new Optional<T> { HasValue = value != null, Held = value };
         }
     }
 

@@ -33,7 +33,8 @@ export const utf8 = new TextDecoder("utf-8", { fatal: true, ignoreBOM: true });
 /** Shows a value in a message. @param {unknown} value */
 export function brief(value) {
   if (typeof value === "string") return JSON.stringify(value.slice(0, 40));
-  if (Array.isArray(value)) return `an array of ${value.length}`;
+  if (Array.isArray(value))
+    return value.length > 4 ? `an array of ${value.length}` : `[${value.map(String)}]`.slice(0, 80);
   return typeof value === "object" && value ? "an object" : String(value).slice(0, 40);
 }
 
@@ -54,6 +55,13 @@ export function asBytes(data, what) {
 export function asNumber(value, what) {
   if (typeof value === "number" && !Number.isNaN(value)) return value;
   throw new EncodeError(`${what} must be a number, not ${brief(value)}`);
+}
+
+/** @template T @param {T} options @param {string[]} names */
+export function asOptions(options, ...names) {
+  const isObject = typeof options === "object" && options;
+  if (isObject && Object.keys(options).every((key) => names.includes(key))) return options;
+  throw new EncodeError(`the options must be an object with any of ${names.join(", ")}`);
 }
 
 /** @param {string} hex */

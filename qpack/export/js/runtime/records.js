@@ -50,7 +50,7 @@ export class RotationCodec {
     if (!Number.isInteger(count) || (count && typeof rotations[0] !== "number"))
       throw new EncodeError("rotations must be one array with x, y, z, w for each in turn");
     const size = Math.ceil((count * this.bits) / 8);
-    const from = pass(new Uint8Array(Float64Array.from(rotations).buffer), 8 * count);
+    const from = pass(new Uint8Array(new Float64Array(rotations).buffer), 8 * count);
     const done = call.qpack_host_pack(this.#format, from + 8 * count, count, from, size);
     if (done < count) throw new EncodeError(`rotation ${done} is zero, or not finite`);
     return core.bytes.slice(from, from + size);
@@ -66,7 +66,8 @@ export class RotationCodec {
       throw new DecodeError("the padding is not zero", "bad-padding");
     const to = pass(bytes, 32 * count);
     const done = call.qpack_host_unpack(this.#format, to, count, to + 32 * count, bytes.length);
-    if (done < count) throw new DecodeError(`code ${done} stands for no rotation`, "bad-rotation");
+    if (done < count)
+      throw new DecodeError(`the code at index ${done} stands for no rotation`, "bad-rotation");
     return new Float64Array(core.bytes.buffer, to, 4 * count).slice();
   }
 

@@ -1,4 +1,5 @@
 // Gives three.js the clips of a .qpk file, for a model from which they were stripped.
+import { EncodeError } from "./core.js";
 
 /** @typedef {import("./player-types.js").Joint} Joint */
 
@@ -16,9 +17,14 @@ const TARGETS = {
 function bind(joints, nodes) {
   const parents = nodes.map(() => -1);
   nodes.forEach(({ children = [] }, node) => children.forEach((child) => (parents[child] = node)));
+  const named = joints.map(({ name }) => nodes.findIndex((node) => node.name === name));
+  // Nodes may have been renamed, but a name that stands elsewhere shows another order.
   const isSame =
-    nodes.length === joints.length && joints.every(({ parent }, i) => parent === parents[i]);
-  return joints.map(({ name }, i) => (isSame ? i : nodes.findIndex((node) => node.name === name)));
+    nodes.length === joints.length &&
+    joints.every(
+      ({ name, parent }, i) => parent === parents[i] && (named[i] < 0 || nodes[i].name === name),
+    );
+  return isSame ? joints.map((_, i) => i) : named;
 }
 
 /** @param {any} object @param {string} kind @returns {any[]} */
@@ -31,6 +37,8 @@ function targetsOf(object, kind) {
 
 /** @param {any} three @param {import("./player-types.js").QpkFile} file @param {any} gltf */
 export async function animationClips(three, file, gltf) {
+  if (!three?.AnimationClip || !file?.clips || !gltf?.parser)
+    throw new EncodeError("expected the three module, a QpkFile, and all that GLTFLoader gave");
   const objects = await gltf.parser.getDependencies("node");
   const unbound = new Set();
   const clips = file.clips.map(({ name, end }, number) => {

@@ -6,6 +6,7 @@ import {
   STATUSES,
   asBytes,
   asNumber,
+  asOptions,
   fromHex,
 } from "./core.js";
 import { call, core, pass } from "./records.js";
@@ -187,7 +188,7 @@ export function world(name, kinds, hex) {
     Receiver: class extends Receiver {
       /** @param {Options} options */
       constructor(options = {}) {
-        super(kinds, description, options);
+        super(kinds, description, asOptions(options, "reliable", "maxEntities", "bigIds"));
       }
     },
   };
@@ -203,8 +204,9 @@ function finite(value, what) {
 export class RenderClock {
   #address;
 
-  /** @param {number} rate */
-  constructor(rate, { margin = 1 } = {}) {
+  /** @param {number} rate @param {{margin?: number}} options */
+  constructor(rate, options = {}) {
+    const { margin = 1 } = asOptions(options, "margin");
     if (finite(rate, "rate") <= 0 || finite(margin, "margin") < 0)
       throw new EncodeError("rate must be positive, and margin not negative");
     this.#address = call.qpack_host_clock(rate, margin);
