@@ -35,15 +35,15 @@ wasm: build
 	$(BIN)/python -m qpack.export.js.build
 
 test: .venv/with-test
-	$(BIN)/pytest -q -n auto -m "not slow"
+	$(BIN)/pytest -q -n auto --dist worksteal -m "not slow"
 
 # Long sweeps, other compilers and processors, and installing.
 test-slow: .venv/with-dev
-	$(BIN)/pytest -q -n auto -m "slow and not hosts"
+	$(BIN)/pytest -q -n auto --dist worksteal -m "slow and not hosts"
 
 # The exports under Node, Chromium, Mono and Wine. .ci/run lists what to install.
 test-hosts: .venv/with-dev node_modules
-	$(BIN)/pytest -q -n auto -m hosts
+	$(BIN)/pytest -q -n auto --dist worksteal -m hosts
 
 node_modules: package.json
 	npm install --silent --no-package-lock
@@ -55,11 +55,11 @@ test-lowest:
 	$(PYTHON) -m venv build/lowest
 	$(PYTHON) .ci/lowest.py >build/lowest/pins.txt
 	build/lowest/bin/python -m pip install --quiet --constraint build/lowest/pins.txt --editable '.[test]'
-	MSGPACK_PUREPYTHON=1 build/lowest/bin/pytest -q -n auto -m "not slow"
+	MSGPACK_PUREPYTHON=1 build/lowest/bin/pytest -q -n auto --dist worksteal -m "not slow"
 
 # What this leaves out runs other programs, or caps the address space that the sanitizer needs.
 test-sanitized: sanitized
-	$(SANITIZED) -m pytest -q -n auto -m "not slow" --ignore tests/core --ignore tests/export \
+	$(SANITIZED) -m pytest -q -n auto --dist worksteal -m "not slow" --ignore tests/core --ignore tests/export \
 		--ignore tests/hosts --ignore tests/test_examples.py --ignore tests/test_limits.py
 
 # Each target takes FUZZ_SECONDS; make -j runs several at once. Findings go to build/sanitized/findings.

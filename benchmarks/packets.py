@@ -1,6 +1,7 @@
 """The player record against msgspec, msgpack, struct and bitstruct."""
 
 import struct
+from dataclasses import dataclass
 from functools import partial
 
 import bitstruct.c
@@ -9,7 +10,7 @@ import msgspec
 import numpy as np
 
 import qpack
-from benchmarks.harness import against_fastest, heading, race, race_statements, show
+from benchmarks.harness import against_fastest, heading, race, race_statements, show, target
 
 PLAYER = qpack.Schema(
     "player",
@@ -26,6 +27,15 @@ PLAYER = qpack.Schema(
 class Player(msgspec.Struct, array_like=True, gc=False):
     """msgspec at its fastest: no keys, and no garbage collection."""
 
+    id: int
+    position: tuple[float, float, float]
+    rotation: tuple[float, float, float, float]
+    health: int
+    grounded: bool
+
+
+@dataclass(slots=True)
+class SlottedPlayer:
     id: int
     position: tuple[float, float, float]
     rotation: tuple[float, float, float, float]
@@ -51,6 +61,8 @@ def one_record() -> None:
     registry.register(PLAYER, id=1)
     names = {
         "player": player,
+        "slotted": SlottedPlayer(*msgspec.structs.astuple(player)),
+        "slotted_decoder": qpack.Decoder(PLAYER, SlottedPlayer),
         "d": msgspec.structs.asdict(player),
         "row": msgspec.structs.astuple(player),
         "flat": (player.id, *player.position, *player.rotation, player.health, player.grounded),
@@ -71,6 +83,7 @@ def one_record() -> None:
     calls = {
         "qpack, dict": ("encoder.encode(d)", "decoder.decode({})"),
         "qpack, Struct": ("encoder.encode(player)", "player_decoder.decode({})"),
+        "qpack, slotted dataclass": ("encoder.encode(slotted)", "slotted_decoder.decode({})"),
         "qpack, dict, framed": ("registry.encode('player', d)", "registry.decode({})"),
         "msgspec, dict": ("spec_encoder.encode(d)", "spec_decoder.decode({})"),
         "msgspec, Struct": ("spec_encoder.encode(player)", "spec_player_decoder.decode({})"),
@@ -85,7 +98,12 @@ def one_record() -> None:
     for name in calls:
         print(f"  {name:<32}{len(data[name]):>6}{encode[name]:>10.0f}{decode[name]:>10.0f}")
     for way, times in (("encode", encode), ("decode", decode)):
-        for form, peer in (("dict", "msgpack"), ("dict", "msgspec"), ("Struct", "msgspec")):
+        target(f"{way}, framed / bare", times["qpack, dict, framed"] / times["qpack, dict"], 1.5)
+        for form, peer in (
+            ("dict", "msgpack"),
+            ("Struct", "msgspec"),
+            ("slotted dataclass", "msgspec"),
+        ):
             peers = {name: time for name, time in times.items() if name.startswith(peer)}
             against_fastest(f"{way}, {form}", times[f"qpack, {form}"], peers, 1)
 

@@ -62,24 +62,26 @@ def numpy_decode(codes: NDArray[np.uint32], rotations: NDArray[np.float32]) -> N
 def against_peers(
     q: NDArray[np.float32], libraries: list[meshopt.Meshoptimizer], rounds: int
 ) -> None:
-    heading(f"{len(q):,} float32 rotations: bytes, peak degrees, ns to encode and to decode")
-    codec, out = qpack.RotationCodec("cube:32"), np.empty_like(q)
+    heading(f"{len(q):,} float32 rotations, cube:32: bytes, peak degrees, ns to encode, to decode")
+    out = np.empty_like(q)
     codes, plain = np.empty(len(q), np.uint32), np.empty(len(q), np.uint32)
     copy = np.empty_like(q)
     # Each entrant has the array that it encodes to, its encoder, and its decoder to `out`.
     entrants = {
         "np.copyto": (copy, partial(np.copyto, copy, q), partial(np.copyto, out, copy)),
-        "qpack, cube:32": (
-            codes,
-            partial(codec.encode, q, out=codes),
-            partial(codec.decode, codes, out=out),
-        ),
         "smallest three in numpy": (
             plain,
             partial(numpy_encode, q, plain),
             partial(numpy_decode, plain, out),
         ),
     }
+    for path, codec in on_each_path("cube:32").items():
+        encoder, decoder = (
+            partial(codec.encode, q, out=codes),
+            partial(codec.decode, codes, out=out),
+        )
+        entrants[path] = codes, encoder, decoder
+        entrants[f"{path}, exact=False"] = codes, encoder, partial(decoder, exact=False)
     for library in libraries:
         filtered = np.empty(q.shape, np.int16)
         entrants[library.name] = (
@@ -102,13 +104,30 @@ def against_peers(
         print(
             f"  {name:<40}{size:>4}{errors[name]:>10.3f}{encode[name]:>10.2f}{decode[name]:>10.2f}"
         )
-    if len(q) == COUNT:  # the targets against a copy are about keeping up with memory
-        target("encode / copy", encode["qpack, cube:32"] / encode["np.copyto"], 3.5)
-        target("decode / copy", decode["qpack, cube:32"] / decode["np.copyto"], 2)
-    if libraries:
-        for way, times, most in (("encode", encode, 0.25), ("decode", decode, 1)):
-            peers = {library.name: times[library.name] for library in libraries}
-            against_fastest(way, times["qpack, cube:32"], peers, most)
+    if len(q) == COUNT:  # the targets are about keeping up with memory
+        judge(encode, decode, [library.name for library in libraries])
+
+
+def on_each_path(name: str) -> dict[str, qpack.RotationCodec]:
+    codecs, chosen = {}, _native.PATH
+    for path in _native.PATHS:
+        _native.PATH = path
+        codecs[path] = qpack.RotationCodec(name)
+    _native.PATH = chosen
+    return codecs
+
+
+def judge(encode: dict[str, float], decode: dict[str, float], peers: list[str]) -> None:
+    rough = {path: decode[f"{path}, exact=False"] for path in _native.PATHS}
+    ways = {"encode": encode, "decode": decode, "decode, exact=False": decode | rough}
+    for (way, times), most in zip(ways.items(), (1.5, 2, 1.3), strict=True):
+        target(f"{way} / copy", times[_native.PATH] / times["np.copyto"], most)
+        if "avx512" in times:
+            target(f"{way}: avx2 / avx512", times["avx2"] / times["avx512"], 1.5)
+        if "simd128" in times:
+            target(f"{way}: simd128 / scalar", times["simd128"] / times["scalar"], 0.5)
+        if "avx2" in times and peers and way != "decode":
+            against_fastest(f"{way}: avx2", times["avx2"], {n: times[n] for n in peers}, 1)
 
 
 def every_format(q: NDArray[np.float32]) -> None:
@@ -185,7 +204,7 @@ def main() -> None:
     q = random_rotations(COUNT)
     libraries = meshopt.native_builds() + meshopt.system_builds()
     against_peers(q, libraries, rounds=9)
-    against_peers(q[:CACHED_COUNT], libraries, rounds=500)
+    against_peers(q[:CACHED_COUNT], libraries, rounds=300)
     every_format(q)
     packing(q)
     one_value()

@@ -21,7 +21,7 @@ def corpus():
     return Path(folder)
 
 
-@pytest.fixture(params=["scalar", "avx2", "avx512"])
+@pytest.fixture(params=["scalar", "simd128", "avx2", "avx512"])
 def path(request, monkeypatch):
     """Makes codecs that are created during the test run on each path in turn."""
     if request.param not in _native.PATHS:

@@ -50,6 +50,7 @@ def encode_chunk(
     free_frames: bytes,
     path: int,
 ) -> bytes | int: ...
+def own_method(cls: type, name: str, /) -> None: ...
 def track_memory_size() -> int: ...
 def decode_chunk(
     data: bytes,
@@ -104,17 +105,27 @@ class Codec:
     def encode(self, rotation: Rotations, *, out: NDArray[Any] | None = None) -> Any: ...
     @overload
     def decode(
-        self, code: int | np.integer[Any], *, dtype: None = None, out: None = None
+        self,
+        code: int | np.integer[Any],
+        *,
+        dtype: None = None,
+        out: None = None,
+        exact: bool = True,
     ) -> tuple[float, float, float, float]: ...
     @overload
     def decode(
-        self, code: ArrayLike, *, dtype: DTypeLike | None = None, out: NDArray[Any] | None = None
+        self,
+        code: ArrayLike,
+        *,
+        dtype: DTypeLike | None = None,
+        out: NDArray[Any] | None = None,
+        exact: bool = True,
     ) -> NDArray[np.floating[Any]]: ...
 
     # These take contiguous arrays, and return how many items they finished.
     def _encode_into(self, rotations: NDArray[Any], codes: NDArray[Any], /) -> int: ...
     def _decode_into(
-        self, codes: NDArray[Any], rotations: NDArray[Any], packed: bool = False, /
+        self, codes: NDArray[Any], rotations: NDArray[Any], packed: bool, exact: bool, /
     ) -> int: ...
     def _validate_into(self, codes: NDArray[Any], valid: NDArray[np.bool_], /) -> int: ...
     def _pack_blocks(self, blocks: Iterator[NDArray[Any]], count: int, /) -> bytes | int: ...
@@ -152,6 +163,17 @@ class Encoder(Program):
 
 class Decoder(Program):
     def decode(self, data: Buffer) -> Any: ...
+
+class Router:
+    def _route(
+        self,
+        encoders: dict[str, Any],
+        decoders: dict[int, Any],
+        packet_class: type,
+        attributes: tuple[str, str],
+        /,
+    ) -> None: ...
+    def encode(self, name: str, values: object, *, version: int | None = None) -> bytes: ...
 
 class Link:
     def __new__(

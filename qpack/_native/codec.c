@@ -127,12 +127,13 @@ static PyObject *codec_encode_into(Codec *self, PyObject *args) {
 
 static PyObject *codec_decode_into(Codec *self, PyObject *args) {
     PyObject *codes, *rotations;
-    int packed = 0;
+    int packed, exact;
     Batch b;
-    if (!PyArg_ParseTuple(args, "OO|p", &codes, &rotations, &packed) ||
+    if (!PyArg_ParseTuple(args, "OOpp", &codes, &rotations, &packed, &exact) ||
         !open_rotations(&b, self, rotations, PyBUF_WRITABLE) ||
         !open_codes(&b, codes, PyBUF_SIMPLE, packed))
         return NULL;
+    b.job.roughly = !exact;
     PyThreadState *thread = PyEval_SaveThread();
     size_t done = packed ? qpack_unpack_many(&b.job, b.codes.buf, b.rotations.buf, b.count)
                          : qpack_decode_many(&b.job, b.codes.buf, b.rotations.buf, b.count);
@@ -200,10 +201,13 @@ PyDoc_STRVAR(encode_doc,
              "Zero, NaN and infinity raise ``EncodeError``, which names the index.");
 
 PyDoc_STRVAR(decode_doc,
-             "decode($self, code, *, dtype=None, out=None)\n--\n\n"
+             "decode($self, code, *, dtype=None, out=None, exact=True)\n--\n\n"
              "Decode one code as a tuple, or an array of codes as unit quaternions (..., 4).\n\n"
              "``dtype`` is float64 (the default) or float32. With ``out``, the result is written\n"
              "into that array, which is returned.\n\n"
+             "``exact=False`` is faster, for float32 that only gets drawn, and makes float32 the\n"
+             "default. Each component is then within 1e-6 of its exact value, and its last bits\n"
+             "may differ between machines, and with its place in the array.\n\n"
              "A code that the format refuses raises ``DecodeError``, which names the index.");
 
 static PyMethodDef methods[] = {

@@ -5,50 +5,113 @@
 #include "../core/base/bits.h"
 #include "../core/packets/numbers.h"
 
+/* A class with no more fields than this is called with no tuple in between. */
+#define FEW_FIELDS 16
+
 /* These return NULL with no exception set when the bytes are bad. */
-static PyObject *read_value(const Program *self, const qpack_field *f, bit_reader *r);
+static PyObject *read_container(const Program *self, const qpack_field *f, bit_reader *r);
+
+static inline PyObject *read_real(const qpack_field *f, bit_reader *r) {
+    uint64_t code;
+    if (!read_bits(r, f->bits, &code) || !code_in_range(f, code)) return NULL;
+    return PyFloat_FromDouble(real_value(f, code));
+}
+
+static inline PyObject *read_vector(const qpack_field *f, bit_reader *r) {
+    const Py_ssize_t count = (Py_ssize_t)f->span - 1;
+    PyObject *vector = PyTuple_New(count);
+    for (Py_ssize_t i = 0; vector && i < count; i++) {
+        PyObject *item = read_real(f + 1 + i, r);
+        if (item)
+            PyTuple_SET_ITEM(vector, i, item);
+        else
+            Py_CLEAR(vector);
+    }
+    return vector;
+}
+
+static inline PyObject *read_int(const qpack_field *f, const Binding *b, bit_reader *r) {
+    uint64_t code;
+    if (!read_bits(r, f->bits, &code) || code > f->top) return NULL;
+    if (b->shape == AS_BOOL) return Py_NewRef(code ? Py_True : Py_False);
+    if (b->shape == AS_NAME) return Py_NewRef(PyTuple_GET_ITEM(b->results, (Py_ssize_t)code));
+    return f->min < 0 ? PyLong_FromLongLong(as_signed(f->base + code))
+                      : PyLong_FromUnsignedLongLong(f->base + code);
+}
+
+static inline PyObject *read_rotation(const qpack_field *f, bit_reader *r) {
+    uint64_t code;
+    double q[4];
+    if (!read_bits(r, f->bits, &code) || !qpack_rotation_decode(&f->format, code, q)) return NULL;
+    return tuple_of_rotation(q, f->scalar_first);
+}
+
+QPACK_INLINE PyObject *read_field(const Program *self, const qpack_field *f, bit_reader *r) {
+    const Binding *b = binding_of(self, f);
+    if (f->kind == QPACK_INT) return read_int(f, b, r);
+    if (f->kind == QPACK_ROTATION) return read_rotation(f, r);
+    if (b->shape == AS_TUPLE) return read_vector(f, r);
+    return is_real(f) ? read_real(f, r) : read_container(self, f, r);
+}
 
 static PyObject *read_dict(const Program *self, const qpack_field *f, bit_reader *r) {
     PyObject *dict = PyDict_Copy(binding_of(self, f)->lookup); /* faster than growing a new one */
     for (const qpack_field *child = f + 1; dict && child < f + f->span; child += child->span) {
-        PyObject *item = read_value(self, child, r);
+        PyObject *item = read_field(self, child, r);
         if (!item || PyDict_SetItem(dict, binding_of(self, child)->name, item) < 0) Py_CLEAR(dict);
         Py_XDECREF(item);
     }
     return dict;
 }
 
-/* A tuple of a group's children, or a list of an array's items. A user's class may run meanwhile,
- * and must not find it through the garbage collector while it still has empty places. */
-static PyObject *read_items(const Program *self, const qpack_field *f, bit_reader *r,
-                            Py_ssize_t count) {
-    const bool group = f->kind == QPACK_GROUP;
-    PyObject *items = group ? PyTuple_New(count) : PyList_New(count);
-    if (!items || count == 0) return items;
+/* A user's class may run meanwhile, and must not find the list through the garbage collector while
+ * it still has empty places. */
+static PyObject *read_list(const Program *self, const qpack_field *f, bit_reader *r,
+                           Py_ssize_t count) {
+    PyObject *items = PyList_New(count);
+    if (!items) return NULL;
     PyObject_GC_UnTrack(items);
-    const qpack_field *child = f + 1;
     for (Py_ssize_t i = 0; i < count; i++) {
-        PyObject *item = read_value(self, child, r);
+        PyObject *item = read_field(self, f + 1, r);
         if (!item) {
             Py_DECREF(items);
             return NULL;
         }
-        PySequence_Fast_ITEMS(items)[i] = item;
-        if (group) child += child->span;
+        PyList_SET_ITEM(items, i, item);
     }
     PyObject_GC_Track(items);
     return items;
 }
 
-static PyObject *read_group(const Program *self, const qpack_field *f, bit_reader *r) {
+/* Does what calling a class that only stores would do. */
+static inline PyObject *filled(const Program *self, const qpack_field *f, PyObject *const *items) {
+    PyTypeObject *type = (PyTypeObject *)binding_of(self, f)->maker;
+    PyObject *made = type->tp_alloc(type, 0);
+    for (const qpack_field *child = f + 1; made && child < f + f->span; child += child->span)
+        *slot_in(binding_of(self, child)->stored_in, made) = Py_NewRef(*items++);
+    return made;
+}
+
+static PyObject *read_object(const Program *self, const qpack_field *f, bit_reader *r) {
     const Binding *b = binding_of(self, f);
-    if (b->shape == AS_TUPLE) return read_items(self, f, r, (Py_ssize_t)f->span - 1);
-    if (b->maker == Py_None) return read_dict(self, f, r);
-    PyObject *items = read_items(self, f, r, PyTuple_GET_SIZE(b->results));
-    if (!items) return NULL;
-    PyObject *made = PyObject_Vectorcall(b->maker, PySequence_Fast_ITEMS(items), 0,
-                                         PyTuple_GET_SIZE(items) ? b->results : NULL);
-    Py_DECREF(items);
+    const Py_ssize_t count = PyTuple_GET_SIZE(b->results);
+    PyObject *few[FEW_FIELDS], *made = NULL;
+    PyObject **items = count <= FEW_FIELDS ? few : PyMem_New(PyObject *, (size_t)count);
+    if (!items) return PyErr_NoMemory();
+    Py_ssize_t done = 0;
+    for (const qpack_field *child = f + 1; done < count; child += child->span, done++) {
+        items[done] = read_field(self, child, r);
+        if (!items[done]) break;
+    }
+    if (done == count) {
+        const bool unchanged =
+            b->only_stores && slot_is_of(b[1].stored_in, (PyTypeObject *)b->maker);
+        made = unchanged ? filled(self, f, items)
+                         : PyObject_Vectorcall(b->maker, count ? items : NULL, 0,
+                                               count ? b->results : NULL);
+    }
+    for (Py_ssize_t i = 0; i < done; i++) Py_DECREF(items[i]);
+    if (items != few) PyMem_Free(items);
     return made;
 }
 
@@ -63,40 +126,27 @@ static PyObject *read_text(const qpack_field *f, bit_reader *r, size_t count) {
     return text;
 }
 
-static PyObject *read_value(const Program *self, const qpack_field *f, bit_reader *r) {
+/* A schema, an array or text. */
+static PyObject *read_container(const Program *self, const qpack_field *f, bit_reader *r) {
     const Binding *b = binding_of(self, f);
+    if (f->kind == QPACK_GROUP)
+        return b->maker == Py_None ? read_dict(self, f, r) : read_object(self, f, r);
     uint64_t code;
-    double q[4];
-    if (!read_bits(r, f->bits, &code) || (f->kind != QPACK_ROTATION && !code_in_range(f, code)))
-        return NULL;
-    switch (f->kind) {
-    case QPACK_GROUP: return read_group(self, f, r);
-    case QPACK_ARRAY:
-        if (code * f[1].least_bits > bits_left(r)) return NULL;
-        if (b->shape == AS_OPTIONAL) return code ? read_value(self, f + 1, r) : Py_NewRef(Py_None);
-        return read_items(self, f, r, (Py_ssize_t)(f->base + code));
-    case QPACK_STRING:
-    case QPACK_BYTES: return read_text(f, r, (size_t)code);
-    case QPACK_INT:
-        if (b->shape == AS_BOOL) return Py_NewRef(code ? Py_True : Py_False);
-        if (b->shape == AS_NAME) return Py_NewRef(PyTuple_GET_ITEM(b->results, (Py_ssize_t)code));
-        return f->min < 0 ? PyLong_FromLongLong(as_signed(f->base + code))
-                          : PyLong_FromUnsignedLongLong(f->base + code);
-    case QPACK_ROTATION:
-        if (!qpack_rotation_decode(&f->format, code, q)) return NULL;
-        return tuple_of_rotation(q, f->scalar_first);
-    default: return PyFloat_FromDouble(real_value(f, code));
-    }
+    if (!read_bits(r, f->bits, &code) || code > f->top) return NULL;
+    if (f->kind != QPACK_ARRAY) return read_text(f, r, (size_t)code);
+    if (code * f[1].least_bits > bits_left(r)) return NULL;
+    if (b->shape == AS_OPTIONAL) return code ? read_field(self, f + 1, r) : Py_NewRef(Py_None);
+    return read_list(self, f, r, (Py_ssize_t)(f->base + code));
 }
 
-static PyObject *read_record(const Program *self, const uint8_t *bytes, size_t size) {
+PyObject *read_record(const Program *self, const uint8_t *bytes, size_t size) {
     if (self->framed) {
         if (qpack_frame_check(&self->frame, bytes, size)) return NULL;
         bytes += qpack_frame_head(&self->frame);
         size -= qpack_frame_head(&self->frame) + qpack_frame_tail(&self->frame);
     }
     bit_reader r = {bytes, size, 0};
-    PyObject *record = read_value(self, self->fields, &r);
+    PyObject *record = read_container(self, self->fields, &r);
     if (record && (bits_left(&r) >= 8 || !padding_is_zero(&r))) Py_CLEAR(record);
     return record;
 }

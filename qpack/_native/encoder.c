@@ -27,9 +27,69 @@ static inline Outcome write_child(Walk *walk, const qpack_field *f, PyObject *va
     return outcome;
 }
 
+static inline bool plain_int_code(const qpack_field *f, const Binding *b, PyObject *value,
+                                  uint64_t *code) {
+    if (b->shape == AS_BOOL) {
+        *code = value == Py_True;
+        return PyBool_Check(value);
+    }
+    if (b->shape == AS_NAME) /* then its index */
+        value = PyUnicode_CheckExact(value) ? PyDict_GetItem(b->lookup, value) : NULL;
+    if (!value || !PyLong_Check(value)) return false;
+    int overflow;
+    integer number = signed_integer(PyLong_AsLongLongAndOverflow(value, &overflow));
+    if (QPACK_RARELY(overflow)) {
+        number = (integer){PyLong_AsUnsignedLongLong(value), false};
+        if (PyErr_Occurred()) {
+            PyErr_Clear();
+            return false;
+        }
+    }
+    return int_code(f, number, code);
+}
+
+static inline bool write_vector(Walk *walk, const qpack_field *f, PyObject *value) {
+    const Py_ssize_t count = (Py_ssize_t)f->span - 1;
+    if (!(PyTuple_CheckExact(value) || PyList_CheckExact(value)) || Py_SIZE(value) != count)
+        return false;
+    PyObject **items = PySequence_Fast_ITEMS(value);
+    bit_writer writer = walk->writer;
+    for (Py_ssize_t i = 0; i < count; i++) {
+        double number;
+        uint64_t code;
+        if (!read_plain_number(items[i], &number) || !real_code(f + 1 + i, number, &code))
+            return false;
+        write_bits(&writer, code, f[1 + i].bits);
+    }
+    walk->writer = writer;
+    return true;
+}
+
+/* Writes a plain number, vector or rotation, and runs no Python code. For anything else it writes
+ * nothing, and returns false. */
+QPACK_INLINE bool write_leaf(Walk *walk, const qpack_field *f, const Binding *b, PyObject *value) {
+    uint64_t code;
+    double q[4];
+    if (f->kind == QPACK_INT) {
+        if (!plain_int_code(f, b, value, &code)) return false;
+    } else if (f->kind == QPACK_ROTATION) {
+        if (!read_plain_rotation(value, f->scalar_first, q)) return false;
+        if (!qpack_rotation_encode(&f->format, q, &code)) return false;
+    } else if (is_real(f)) {
+        if (!read_plain_number(value, q) || !real_code(f, q[0], &code)) return false;
+    } else {
+        return b->shape == AS_TUPLE && write_vector(walk, f, value);
+    }
+    write_bits(&walk->writer, code, f->bits);
+    return true;
+}
+
 /* Rows of numpy and pandas do, and their attributes, such as `size` and `name`, are their own. */
 static bool may_hold_fields_as_items(PyObject *value) {
-    return !PyTuple_Check(value) && (PyMapping_Check(value) || PyObject_CheckBuffer(value));
+    const PyTypeObject *type = Py_TYPE(value);
+    const bool has_items = type->tp_as_mapping && type->tp_as_mapping->mp_subscript;
+    const bool has_buffer = type->tp_as_buffer && type->tp_as_buffer->bf_getbuffer;
+    return !PyTuple_Check(value) && (has_items || has_buffer);
 }
 
 /* Finds a record's fields one after another. */
@@ -40,15 +100,23 @@ typedef struct {
     Py_ssize_t position;
 } Lookup;
 
-/* A new reference, or NULL: with no exception set if the record lacks the field. */
-static inline PyObject *next_field(Lookup *l, PyObject *name) {
-    PyObject *key, *item;
-    l->in_order = l->in_order && PyDict_Next(l->record, &l->position, &key, &item) && key == name;
-    if (l->in_order) return Py_NewRef(item);
-    if (l->is_dict) return Py_XNewRef(PyDict_GetItemWithError(l->record, name));
-    item = PyObject_GetAttr(l->record, name);
+/* These two return a new reference, or NULL: with no exception set if the record lacks the field.
+ */
+static inline PyObject *attribute(PyObject *record, Binding *b) {
+    if (QPACK_RARELY(!slot_is_of(b->read_from, Py_TYPE(record))))
+        b->read_from = find_slot(Py_TYPE(record), b->name);
+    if (b->read_from.offset) return Py_XNewRef(*slot_in(b->read_from, record));
+    PyObject *item = PyObject_GetAttr(record, b->name);
     if (!item && PyErr_ExceptionMatches(PyExc_AttributeError)) PyErr_Clear();
     return item;
+}
+
+static inline PyObject *next_field(Lookup *l, Binding *b) {
+    if (!l->is_dict) return attribute(l->record, b);
+    PyObject *key, *item;
+    l->in_order =
+        l->in_order && PyDict_Next(l->record, &l->position, &key, &item) && key == b->name;
+    return Py_XNewRef(l->in_order ? item : PyDict_GetItemWithError(l->record, b->name));
 }
 
 static Outcome write_schema(Walk *walk, const qpack_field *f, PyObject *value, int depth) {
@@ -56,17 +124,21 @@ static Outcome write_schema(Walk *walk, const qpack_field *f, PyObject *value, i
     if (!is_dict && may_hold_fields_as_items(value)) return NOT_PLAIN;
     Lookup lookup = {.record = value, .is_dict = is_dict, .in_order = is_dict};
     Py_ssize_t found = 0, step = 0;
-    for (const qpack_field *child = f + 1; child < f + f->span; child += child->span, step++) {
-        const Binding *b = binding_of(walk->program, child);
-        PyObject *item = next_field(&lookup, b->name);
+    Binding *b = binding_of(walk->program, f + 1);
+    for (const qpack_field *child = f + 1; child < f + f->span;
+         b += child->span, child += child->span, step++) {
+        PyObject *item = next_field(&lookup, b);
         found += item != NULL;
-        if (!item) {
+        if (QPACK_RARELY(!item)) {
             if (PyErr_Occurred()) return FAILED;
             /* A named tuple from a table may hold the field under the names of its parts. */
             if (b->fallback == Py_None || PyTuple_Check(value)) return NOT_PLAIN;
             item = Py_NewRef(PyTuple_GET_ITEM(b->fallback, 0));
         }
-        if (write_child(walk, child, item, depth, step) == FAILED) return FAILED;
+        if (QPACK_USUALLY(write_leaf(walk, child, b, item)))
+            Py_DECREF(item);
+        else if (write_child(walk, child, item, depth, step) == FAILED)
+            return FAILED;
     }
     return (is_dict ? found == PyDict_GET_SIZE(value) : found > 0) ? WRITTEN : NOT_PLAIN;
 }
@@ -125,31 +197,8 @@ static Outcome write_text(Walk *walk, const qpack_field *f, PyObject *value) {
     return WRITTEN;
 }
 
-static inline bool plain_int_code(const qpack_field *f, const Binding *b, PyObject *value,
-                                  uint64_t *code) {
-    if (b->shape == AS_BOOL) {
-        *code = value == Py_True;
-        return PyBool_Check(value);
-    }
-    if (b->shape == AS_NAME) /* then its index */
-        value = PyUnicode_CheckExact(value) ? PyDict_GetItem(b->lookup, value) : NULL;
-    if (!value || !PyLong_Check(value)) return false;
-    int overflow;
-    integer number = signed_integer(PyLong_AsLongLongAndOverflow(value, &overflow));
-    if (QPACK_RARELY(overflow)) {
-        number = (integer){PyLong_AsUnsignedLongLong(value), false};
-        if (PyErr_Occurred()) {
-            PyErr_Clear();
-            return false;
-        }
-    }
-    return int_code(f, number, code);
-}
-
 QPACK_INLINE Outcome write_plain(Walk *walk, const qpack_field *f, PyObject *value, int depth) {
     const Binding *b = binding_of(walk->program, f);
-    uint64_t code = 0;
-    double q[4];
     switch (f->kind) {
     case QPACK_GROUP:
         return b->shape == AS_TUPLE ? write_items(walk, f, value, depth)
@@ -159,18 +208,8 @@ QPACK_INLINE Outcome write_plain(Walk *walk, const qpack_field *f, PyObject *val
                                        : write_items(walk, f, value, depth);
     case QPACK_STRING:
     case QPACK_BYTES: return write_text(walk, f, value);
-    case QPACK_INT:
-        if (!plain_int_code(f, b, value, &code)) return NOT_PLAIN;
-        break;
-    case QPACK_ROTATION:
-        if (!read_plain_rotation(value, f->scalar_first, q)) return NOT_PLAIN;
-        if (!qpack_rotation_encode(&f->format, q, &code)) return NOT_PLAIN;
-        break;
-    default:
-        if (!read_plain_number(value, q) || !real_code(f, q[0], &code)) return NOT_PLAIN;
+    default: return write_leaf(walk, f, b, value) ? WRITTEN : NOT_PLAIN;
     }
-    write_bits(&walk->writer, code, f->bits);
-    return WRITTEN;
 }
 
 /* Writes what coerce() makes of a value. Never returns NOT_PLAIN. */
@@ -209,10 +248,7 @@ static void locate_error(Program *self, const qpack_fault *fault) {
     }
 }
 
-static PyObject *encoder_encode(Program *self, PyObject *const *args, Py_ssize_t nargs,
-                                PyObject *keywords) {
-    if (nargs != 1 || keywords)
-        return forward_call((PyObject *)self, "_encode", args, nargs, keywords);
+PyObject *encode_record(Program *self, PyObject *values) {
     uint8_t small[1024];
     size_t head = self->framed ? qpack_frame_head(&self->frame) : 0;
     size_t capacity = self->most_bytes + 8; /* the longest id and a checksum */
@@ -223,7 +259,7 @@ static PyObject *encoder_encode(Program *self, PyObject *const *args, Py_ssize_t
     walk.writer = (bit_writer){bytes + head, self->most_bytes, 0, 0, 0};
     walk.fault.depth = 0;
     PyObject *result = NULL;
-    if (write_value(&walk, self->fields, args[0], 0) == FAILED) {
+    if (write_value(&walk, self->fields, values, 0) == FAILED) {
         locate_error(self, &walk.fault);
     } else {
         finish_bits(&walk.writer);
@@ -233,6 +269,12 @@ static PyObject *encoder_encode(Program *self, PyObject *const *args, Py_ssize_t
     }
     if (bytes != small) PyMem_Free(bytes);
     return result;
+}
+
+static PyObject *encoder_encode(Program *self, PyObject *const *args, Py_ssize_t nargs,
+                                PyObject *keywords) {
+    if (nargs == 1 && !keywords) return encode_record(self, args[0]);
+    return forward_call((PyObject *)self, "_encode", args, nargs, keywords);
 }
 
 PyDoc_STRVAR(encode_doc,

@@ -61,7 +61,25 @@ static PyObject *packet_id(PyObject *module, PyObject *packet) {
     return status ? PyUnicode_FromString(qpack_status_name(status)) : PyLong_FromUnsignedLong(id);
 }
 
+/* Makes a method that a class inherits from C its own. CPython calls such a method by a shorter way
+ * if its object is of exactly the method's class, which saves a tenth of one record's time. */
+static PyObject *own_method(PyObject *module, PyObject *args) {
+    PyTypeObject *type;
+    PyObject *name;
+    (void)module;
+    if (!PyArg_ParseTuple(args, "O!U", &PyType_Type, &type, &name)) return NULL;
+    PyObject *inherited = _PyType_Lookup(type, name);
+    if (!inherited || !Py_IS_TYPE(inherited, &PyMethodDescr_Type) ||
+        !PyType_IsSubtype(type, PyDescr_TYPE(inherited)))
+        return PyErr_Format(PyExc_TypeError, "%U is not inherited from C", name);
+    PyObject *own = PyDescr_NewMethod(type, ((PyMethodDescrObject *)inherited)->d_method);
+    const int status = own ? PyObject_SetAttr((PyObject *)type, name, own) : -1;
+    Py_XDECREF(own);
+    return status ? NULL : Py_NewRef(Py_None);
+}
+
 static PyMethodDef functions[] = {
+    {"own_method", own_method, METH_VARARGS, NULL},
     {"packet_id", packet_id, METH_O, NULL},
     {"convert", METHOD(convert), METH_VARARGS | METH_KEYWORDS, NULL},
     {"encode_chunk", METHOD(encode_chunk), METH_VARARGS | METH_KEYWORDS, NULL},
@@ -91,13 +109,13 @@ PyMODINIT_FUNC PyInit__core(void) {
     const char *shapes[] = {SHAPES(SPELLED)};
     const char *forms[] = {QPACK_FORMS(SPELLED)};
     const char *operations[] = { QPACK_OPERATIONS(OPERATION_NAME) };
-    const char *paths[QPACK_PATH_COUNT] = {"scalar", "avx2", "avx512"};
+    const char *paths[QPACK_PATH_COUNT] = {"scalar", "simd128", "avx2", "avx512"};
     for (int i = 0; i < QPACK_PATH_COUNT; i++)
         if (!qpack_path_available((qpack_path)i)) paths[i] = NULL;
     EncoderType.tp_base = &ProgramType;
     DecoderType.tp_base = &ProgramType;
-    PyTypeObject *types[] = {&CodecType, &ProgramType, &EncoderType, &DecoderType,
-                             &LinkType,  &ClockType,   &SenderType,  &ReceiverType};
+    PyTypeObject *types[] = {&CodecType, &ProgramType, &EncoderType,  &DecoderType, &LinkType,
+                             &ClockType, &SenderType,  &ReceiverType, &RouterType};
 
     PyObject *module = PyModule_Create(&definition);
     bool fine = module && ADD_TABLE("FAMILIES", families) && ADD_TABLE("PATHS", paths) &&

@@ -9,14 +9,26 @@ static bool borrow(PyObject *owner, const char *name, PyObject **attribute) {
 }
 
 static bool read_binding(PyObject *owner, Binding *b, qpack_field *f) {
-    PyObject *shape, *codec;
+    PyObject *shape, *codec, *only_stores;
 #define BORROW(member) borrow(owner, #member, &b->member)
     if (!(BORROW(name) && BORROW(coerce) && BORROW(fallback) && BORROW(lookup) && BORROW(results) &&
-          BORROW(maker) && borrow(owner, "shape", &shape) && borrow(owner, "codec", &codec)))
+          BORROW(maker) && borrow(owner, "shape", &shape) && borrow(owner, "codec", &codec) &&
+          borrow(owner, "only_stores", &only_stores)))
         return false;
     b->shape = (Shape)PyLong_AsLong(shape);
+    b->only_stores = only_stores == Py_True && PyType_Check(b->maker) && f->span > 1;
     if (PyObject_TypeCheck(codec, &CodecType)) f->format = ((Codec *)codec)->job.format;
     return !PyErr_Occurred();
+}
+
+/* A class with a field that is no slot must be called after all. */
+static void find_maker_slots(const Program *self, const qpack_field *f) {
+    Binding *group = binding_of(self, f);
+    for (const qpack_field *child = f + 1; child < f + f->span; child += child->span) {
+        Binding *b = binding_of(self, child);
+        b->stored_in = find_slot((PyTypeObject *)group->maker, b->name);
+        if (!b->stored_in.offset) group->only_stores = false;
+    }
 }
 
 static bool read_tables(Program *self, PyObject *fields, PyObject *frame) {
@@ -32,6 +44,8 @@ static bool read_tables(Program *self, PyObject *fields, PyObject *frame) {
         PyObject *owner = PyTuple_GET_ITEM(self->owners, (Py_ssize_t)i);
         if (!read_binding(owner, self->bindings + i, self->fields + i)) return false;
     }
+    for (size_t i = 0; i < count; i++)
+        if (self->bindings[i].only_stores) find_maker_slots(self, self->fields + i);
     self->framed = frame != Py_None;
     return !self->framed || read_struct(frame, &self->frame, sizeof self->frame);
 }

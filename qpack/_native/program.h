@@ -2,7 +2,7 @@
 #ifndef QPACK_PROGRAM_H
 #define QPACK_PROGRAM_H
 
-#include "native.h"
+#include "slots.h"
 
 #include "../core/packets/columns.h"
 #include "../core/packets/packet.h"
@@ -11,8 +11,8 @@
 #define SHAPES(X) X(AS_KIND) X(AS_BOOL) X(AS_NAME) X(AS_TUPLE) X(AS_OPTIONAL)
 typedef enum { SHAPES(QPACK_CONSTANT) SHAPE_COUNT } Shape;
 
-/* These are borrowed from packets/program.py's Binding, which has the same names. None stands for
- * nothing. */
+/* The first are borrowed from packets/program.py's Binding, which has the same names. None stands
+ * for nothing. */
 typedef struct {
     Shape shape;
     PyObject *name;   /* its key in its parent */
@@ -21,6 +21,10 @@ typedef struct {
     PyObject *lookup;   /* an enum's index for each name; a schema's dict of its keys */
     PyObject *results;  /* an enum's value for each index; a schema's keys */
     PyObject *maker;    /* the class that a schema decodes to */
+    bool only_stores;   /* whether calling that class does nothing but fill its slots */
+
+    Slot read_from; /* where it lay in the last object that was encoded */
+    Slot stored_in; /* where it lies in its parent's maker, if that only stores */
 } Binding;
 
 typedef struct {
@@ -35,9 +39,19 @@ typedef struct {
     bool converts; /* whether decoded values go through _convert() */
 } Program;
 
-static inline const Binding *binding_of(const Program *self, const qpack_field *f) {
+static inline Binding *binding_of(const Program *self, const qpack_field *f) {
     return self->bindings + (f - self->fields);
 }
+
+static inline bool is_real(const qpack_field *f) {
+    return f->kind == QPACK_STEPPED || f->kind == QPACK_RAW || f->kind == QPACK_ANGLE;
+}
+
+/* A record's bytes, framed if the program is. */
+PyObject *encode_record(Program *self, PyObject *values);
+
+/* NULL with no exception set if the bytes are bad. */
+PyObject *read_record(const Program *self, const uint8_t *bytes, size_t size);
 
 /* A fault's trail as a tuple of ints. */
 PyObject *trail_of(const qpack_fault *fault);
@@ -67,7 +81,7 @@ bool open_columns(OpenColumns *t, const Program *self, PyObject *leaves, PyObjec
                   Py_ssize_t count, int flags);
 void close_columns(OpenColumns *t);
 
-extern PyTypeObject ProgramType, EncoderType, DecoderType;
+extern PyTypeObject ProgramType, EncoderType, DecoderType, RouterType;
 extern PyMethodDef bulk_methods[];
 
 #endif

@@ -59,7 +59,7 @@ class _Joiner:
         return f"{_NOTICE}#define QPACK_EXPORTED\n{self.join(['base/portable.h'])}"
 
 
-def _torus_bands() -> str:
+def torus_bands_source() -> str:
     """Return the definition of the table that ``rotations/naming.c`` reads."""
     numbers = []
     for bits in torus.WIDTHS:
@@ -77,16 +77,17 @@ def core_files(for_hosts: bool = False) -> dict[str, str]:
     joiner = _Joiner()
     header, start = joiner.join(_NETCODE_HEADERS), joiner.start()
     source = joiner.join([*_CLIENT, _RECEIVER, *_SERVER])
-    source += joiner.join(_NETCODE_GLUE) + _torus_bands() if for_hosts else ""
+    source += joiner.join(_NETCODE_GLUE) + torus_bands_source() if for_hosts else ""
     return {"qpack.h": _NOTICE + header, "qpack.c": f'{start}#include "qpack.h"\n\n{source}'}
 
 
 def netcode_for_wasm() -> dict[str, str]:
-    """Return the client's half in parts, so that only the receiver need be compiled for speed."""
-    hot, rest = _Joiner(), _Joiner()
+    """Return the client's half in parts, so that only some need be compiled for speed."""
+    hot, vectors, rest = _Joiner(), _Joiner(), _Joiner()
     return {
         "receiver.c": hot.start() + hot.join([_RECEIVER]),
-        "rest.c": rest.start() + rest.join([*_CLIENT, *_NETCODE_GLUE]) + _torus_bands(),
+        "cubes.c": vectors.start() + vectors.join([_GLUE / "cubes.c"]),
+        "rest.c": rest.start() + rest.join([*_CLIENT, *_NETCODE_GLUE]) + torus_bands_source(),
         "allocator.c": (_GLUE / "allocator.c").read_text("utf-8"),
     }
 
@@ -95,7 +96,7 @@ def player_files(for_hosts: bool = False) -> dict[str, str]:
     """Return the text of qpack_player.h and qpack_player.c."""
     joiner = _Joiner()
     header, start = joiner.join(["playing/player.h"]), joiner.start()
-    source = joiner.join(_PLAYER) + _torus_bands()
+    source = joiner.join(_PLAYER) + torus_bands_source()
     private = sorted({*_LINKED.findall(source), "qpack_torus_bands"} - set(_LINKED.findall(header)))
     start += "/* These have other names here, so that a program may also have qpack.c. */\n"
     start += "".join(f"#define {name} {name}_of_player\n" for name in private)

@@ -242,6 +242,9 @@ class Decoder(_native.core.Decoder, Generic[T]):
         return f"<Decoder of {self._schema.name!r}, version {self._schema.version}>"
 
 
+_native.core.own_method(Decoder, "decode")
+
+
 def packet_decoder(schema: Schema, written_with: Schema, framing: Framing) -> Decoder[Any]:
     """Return a decoder whose ``decode`` takes whole packets."""
     return Decoder._make(schema, written_with, None, framing)

@@ -160,6 +160,9 @@ class Encoder(_native.core.Encoder):
         return f"<Encoder of {self._schema.name!r}, version {self._schema.version}>"
 
 
+_native.core.own_method(Encoder, "encode")
+
+
 def packet_encoder(schema: Schema, framing: Framing) -> Encoder:
     """Return an encoder whose ``encode`` gives whole packets."""
     return Encoder._make(schema, framing)

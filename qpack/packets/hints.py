@@ -1,5 +1,6 @@
 """Finds, from type hints, the user's classes that schemas and enums decode to."""
 
+import dataclasses
 import enum
 import inspect
 import types
@@ -41,6 +42,28 @@ def class_for(field: Field, hint: Any) -> Any:
     except ValueError:  # a class written in C may show no signature
         pass
     return hint
+
+
+def only_stores(cls: Any, schema: Schema) -> bool:
+    """Say whether calling a class with a schema's fields is sure to do nothing but set them.
+
+    That holds for a dataclass of just those fields with the ``__init__`` that was written for it,
+    and no hook. A decoder can then fill its slots, which takes half the time.
+    """
+    if type(cls) is not type or "__dataclass_fields__" not in vars(cls):
+        return False
+    code = getattr(vars(cls).get("__init__"), "__code__", None)
+    fields = {field.name for field in dataclasses.fields(cls)}
+    options = vars(cls)["__dataclass_params__"]
+    return (
+        code is not None
+        and code.co_filename == "<string>"
+        and code.co_qualname.startswith("__create_fn__")
+        and fields == set(schema.fields) == set(code.co_varnames[1:])
+        and not hasattr(cls, "__post_init__")
+        and inspect.getattr_static(cls, "__new__") is object.__new__
+        and (options.frozen or inspect.getattr_static(cls, "__setattr__") is object.__setattr__)
+    )
 
 
 def child_hints(field: Field, hint: Any) -> list[Any]:

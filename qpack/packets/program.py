@@ -10,7 +10,7 @@ from qpack.packets.containers import Array, Optional, Vector
 from qpack.packets.enums import Enum, indices_of
 from qpack.packets.field import REQUIRED, Field, children_of, coercer, structure_of
 from qpack.packets.framing import Framing
-from qpack.packets.hints import child_hints, class_for
+from qpack.packets.hints import child_hints, class_for, only_stores
 from qpack.packets.layout import dtype_of
 from qpack.packets.scalars import (
     Angle,
@@ -111,6 +111,7 @@ class Binding(NamedTuple):
     lookup: Any
     results: tuple[Any, ...] | None
     maker: Any
+    only_stores: bool
     codec: RotationCodec | None
 
 
@@ -138,6 +139,7 @@ def _binding(field: Field, name: str | None, hint: Any) -> Binding:
         lookup=lookup,
         results=results,
         maker=maker,
+        only_stores=isinstance(field, Schema) and only_stores(maker, field),
         codec=field.codec if isinstance(field, Rotation) else None,
     )
 

@@ -50,7 +50,7 @@ class _Entry:
     decoder: Decoder[Any]
 
 
-class Registry:
+class Registry(core.Router):
     """Frames records as packets: a schema's id, the record, and a checksum.
 
     The checksum covers the schema's fingerprint, so it also catches a peer whose schema differs.
@@ -58,6 +58,7 @@ class Registry:
     reliable transport. Once its schemas are registered, threads may share a registry.
     """
 
+    # encode() and decode() are in C, and pass all but plain calls to _encode() and _decode().
     def __init__(self, *, checksum: bool = True) -> None:
         self._checksum = check_flag(checksum, "checksum")
         self._by_id: dict[int, _Entry] = {}
@@ -65,6 +66,9 @@ class Registry:
         self._worlds: dict[str, World] = {}
         self._kinds: dict[tuple[str, int], Schema] = {}  # of the worlds, by name and version
         self._converting: dict[tuple[int, int], Decoder[Any]] = {}
+        self._encoders: dict[str, Encoder] = {}
+        self._decoders: dict[int, tuple[Decoder[Any], Schema]] = {}
+        self._route(self._encoders, self._decoders, Packet, ("schema", "values"))
 
     @classmethod
     def load(cls, path: str | os.PathLike[str]) -> Self:
@@ -172,9 +176,11 @@ class Registry:
         encoder, decoder = packet_encoder(schema, framing), packet_decoder(schema, schema, framing)
         entry = _Entry(schema, framing, encoder, decoder)
         self._by_id[id] = entry
+        self._decoders[id] = decoder, schema
         self._by_name[name, version] = entry
         if version >= self._by_name.get((name, None), entry).schema.version:
             self._by_name[name, None] = entry
+            self._encoders[name] = encoder
 
     def schema(self, name: str, version: int | None = None) -> Schema:
         """Return the schema called ``name``: that ``version``, or the latest.
@@ -201,12 +207,13 @@ class Registry:
         hint = suggestion(name, (key[0] for key in self._by_name))
         return f"no schema is called {brief(name)}{hint}"
 
-    def encode(self, name: str, values: object, *, version: int | None = None) -> bytes:
-        """Return a packet of the schema called ``name``: that ``version``, or the latest.
+    if TYPE_CHECKING:
 
-        ``values`` is as for ``Encoder.encode``.
-        A bad value or an unknown name raises ``EncodeError``.
-        """
+        def decode(
+            self, packet: Buffer, *, version: int | Literal["latest"] | None = None
+        ) -> Packet: ...
+
+    def _encode(self, name: str, values: object, *, version: int | None = None) -> bytes:
         entry = self._find(name, version)
         if entry:
             return entry.encoder.encode(values)
@@ -226,12 +233,9 @@ class Registry:
         )
         return Report(id, problem, bit_offset=0), data
 
-    def decode(self, packet: "Buffer", *, version: int | Literal["latest"] | None = None) -> Packet:
-        """Return the schema and the values of ``packet``, whose id says which schema it has.
-
-        With ``version``, a number or ``"latest"``, it is read as that version of its schema.
-        A damaged, unknown or unsuitable packet raises ``DecodeError``.
-        """
+    def _decode(
+        self, packet: "Buffer", *, version: int | Literal["latest"] | None = None
+    ) -> Packet:
         entry, data = self._open(packet)
         if isinstance(entry, Report):
             raise refusal(entry)
@@ -289,6 +293,10 @@ class Registry:
 
     def __repr__(self) -> str:
         return f"<Registry of {len(self._by_id)} schemas>"
+
+
+core.own_method(Registry, "encode")
+core.own_method(Registry, "decode")
 
 
 def registry_of(document: "Document[Schema]") -> Registry:

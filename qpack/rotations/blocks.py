@@ -33,10 +33,10 @@ def output(
     return out
 
 
-def float_dtypes(dtype: DTypeLike | None) -> tuple[DTypeLike, ...]:
+def float_dtypes(dtype: DTypeLike | None, exact: bool = True) -> tuple[DTypeLike, ...]:
     """Return the dtypes that a decoded result may have, the preferred one first."""
     if dtype is None:
-        return FLOATS
+        return FLOATS if exact else FLOATS[::-1]
     try:
         if np.dtype(dtype) in FLOATS:
             return (np.dtype(dtype),)

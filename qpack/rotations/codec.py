@@ -143,13 +143,14 @@ class RotationCodec(_native.core.Codec):
         *,
         dtype: DTypeLike | None = None,
         out: AnyArray | None = None,
+        exact: bool = True,
     ) -> NDArray[np.floating[Any]]:
         """Decode ``data``, exactly the bytes that ``pack`` makes of ``count`` rotations.
 
-        The result is (count, 4), and ``dtype`` and ``out`` are as for ``decode``. A wrong length,
-        or a code that the format refuses, raises ``DecodeError``.
+        The result is (count, 4), and ``dtype``, ``out`` and ``exact`` are as for ``decode``. A
+        wrong length, or a code that the format refuses, raises ``DecodeError``.
         """
-        count = as_count(count)
+        count, exact = as_count(count), as_flag(exact, "exact")
         packed = as_bytes(data)
         size, spare = (count * self.bits + 7) // 8, -count * self.bits % 8
         if len(packed) != size:
@@ -163,11 +164,11 @@ class RotationCodec(_native.core.Codec):
         def between(span: slice) -> AnyArray:
             return packed[span.start * self.bits // 8 : (span.stop * self.bits + 7) // 8]
 
-        out = output(out, (count, 4), float_dtypes(dtype), packed)
+        out = output(out, (count, 4), float_dtypes(dtype, exact), packed)
         if is_direct(out, FLOATS):
-            done = self._decode_into(packed, out, True)
+            done = self._decode_into(packed, out, True, exact)
         else:
-            done = fill(out, 1, lambda s, block: self._decode_into(between(s), block, True))
+            done = fill(out, 1, lambda s, block: self._decode_into(between(s), block, True, exact))
         if done < count:
             offset = done * self.bits
             word = int.from_bytes(between(slice(done, done + 1)).tobytes(), "little")
@@ -219,18 +220,23 @@ class RotationCodec(_native.core.Codec):
         return codes if codes.ndim or out is not None else int(codes)
 
     def _decode(
-        self, code: object, *, dtype: DTypeLike | None = None, out: AnyArray | None = None
+        self,
+        code: object,
+        *,
+        dtype: DTypeLike | None = None,
+        out: AnyArray | None = None,
+        exact: bool = True,
     ) -> tuple[float, ...] | AnyArray:
-        source = as_codes(code)
-        result = output(out, (*source.shape, 4), float_dtypes(dtype), source)
+        source, exact = as_codes(code), as_flag(exact, "exact")
+        result = output(out, (*source.shape, 4), float_dtypes(dtype, exact), source)
         if is_direct(source, self._code_dtypes()) and is_direct(result, FLOATS):
-            done = self._decode_into(source, result)
+            done = self._decode_into(source, result, False, exact)
         else:
             items = Items(source, 0)
 
             def write(span: slice, block: AnyArray) -> int:
                 words, in_range = self._words(items[span])
-                done = self._decode_into(words, block)
+                done = self._decode_into(words, block, False, exact)
                 return done if np.all(in_range) else min(done, int(np.argmin(in_range)))
 
             done = fill(result, 1, write)

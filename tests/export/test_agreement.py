@@ -24,8 +24,11 @@ OTHERS = [
     "aarch64-linux-gnu-gcc -O3 -static",
     "s390x-linux-gnu-gcc -O3 -static",
 ]
-WINDOWS = pytest.param("x86_64-w64-mingw32-gcc -O2", marks=[pytest.mark.slow, pytest.mark.hosts])
-BUILDS = [*slow_except(EVERYDAY + OTHERS, EVERYDAY[0]), WINDOWS]
+WINDOWS = [
+    pytest.param(f"x86_64-w64-mingw32-gcc {level}", marks=[pytest.mark.slow, pytest.mark.hosts])
+    for level in ("-O0", "-O2")
+]
+BUILDS = [*slow_except(EVERYDAY + OTHERS, EVERYDAY[0]), *WINDOWS]
 
 
 def compiler_of(command):

@@ -33,7 +33,16 @@
 #pragma fp_contract(off)
 #endif
 
+/* Whether the compiler has GCC's attributes, vector operators and inline assembly. */
 #if defined(__GNUC__) || defined(__clang__)
+#define QPACK_GNU 1
+#define QPACK_TARGET(features) __attribute__((target(features)))
+#else
+#define QPACK_GNU 0
+#define QPACK_TARGET(features)
+#endif
+
+#if QPACK_GNU
 #if defined(__OPTIMIZE__) && !defined(__OPTIMIZE_SIZE__)
 #define QPACK_INLINE static inline __attribute__((always_inline, unused))
 #else
@@ -60,6 +69,15 @@
 #define QPACK_PREFETCH(address) (void)(address)
 #endif
 
+/* Unless it optimises for speed, MinGW calls a library whose root is rounded twice, on the x87. */
+#if defined(__MINGW64__) && defined(__SSE2__)
+QPACK_INLINE double root_by_sse2(double value) {
+    __asm__("sqrtsd %0, %0" : "+x"(value));
+    return value;
+}
+#define sqrt(value) root_by_sse2(value)
+#endif
+
 /* For a large function with several callers. It is inlined, unless the code must be downloaded. */
 #if defined(__wasm__)
 #define QPACK_SHARED static __attribute__((noinline, unused))
@@ -81,23 +99,30 @@
  * with a later sum. Pragmas cannot do this: -ffp-contract=fast overrides them. */
 #if defined(__wasm__) /* which has no fused operations */
 #define QPACK_OPAQUE(value) (void)(value)
-#elif defined(__GNUC__) && defined(__SSE2__)
+#elif QPACK_GNU && defined(__SSE2__)
 #define QPACK_OPAQUE(value) __asm__("" : "+v"(value))
-#elif defined(__GNUC__) && defined(__aarch64__)
+#elif QPACK_GNU && defined(__aarch64__)
 #define QPACK_OPAQUE(value) __asm__("" : "+w"(value))
-#elif defined(__GNUC__)
+#elif QPACK_GNU
 #define QPACK_OPAQUE(value) __asm__("" : "+m"(value))
 #else
 #define QPACK_OPAQUE(value)                                                                        \
     (void)(*(volatile double *)&(value) = (value), (value) = *(volatile double *)&(value))
 #endif
 
-/* The vector paths are written with the vector operators of GCC and Clang. Exported source has
- * none of them. */
-#if defined(__GNUC__) && defined(__x86_64__) && !defined(QPACK_EXPORTED)
+/* Which vector paths a build has. Exported source has none. MSVC has the x86 ones if the build
+ * defines QPACK_CPP_LOOPS, and compiles their files as C++: see lanes/operators.h. */
+#if (defined(__x86_64__) || (defined(_M_X64) && !defined(_M_ARM64EC))) &&                          \
+    (QPACK_GNU || defined(QPACK_CPP_LOOPS)) && !defined(QPACK_EXPORTED)
 #define QPACK_X86_PATHS 1
 #else
 #define QPACK_X86_PATHS 0
+#endif
+#if (defined(__SSE2__) || defined(__AARCH64EL__) || defined(__wasm_simd128__)) &&                  \
+    (defined(__clang__) || (defined(__GNUC__) && __GNUC__ >= 9)) && !defined(QPACK_EXPORTED)
+#define QPACK_SIMD128_PATH 1
+#else
+#define QPACK_SIMD128_PATH 0
 #endif
 
 #endif

@@ -1,64 +1,71 @@
-/* The operations of scalar.h, four lanes wide, for AVX2. */
+/* The operations of scalar.h for AVX2, at either precision. */
 #ifndef QPACK_LANES_AVX2_H
 #define QPACK_LANES_AVX2_H
 
-#include "../base/portable.h"
+#include "precision.h"
 
-#include <immintrin.h>
-
-#define LANES 4
-#define TARGET __attribute__((target("avx2,bmi2")))
+#define VECTOR_BITS 256
+#if LANE_BITS == 64
+#define TARGET QPACK_TARGET("avx2,bmi2")
+#else
+#define TARGET QPACK_TARGET("avx2,fma")
+#endif
 #define KERNEL QPACK_INLINE TARGET
+#include "x86.h"
 
-typedef __m256d real;
-typedef uint64_t word __attribute__((vector_size(32)));
-typedef __m256d mask; /* all ones or all zeros in each lane */
+typedef reals mask; /* only the top bit of each lane counts */
 
-KERNEL real splat(double a) { return _mm256_set1_pd(a); }
-KERNEL word splat_word(uint64_t a) { return (word)_mm256_set1_epi64x((long long)a); }
+#if LANE_BITS == 64
+KERNEL word as_word(reals a) { return (word)_mm256_castpd_si256(a); }
+KERNEL reals as_real(word a) { return _mm256_castsi256_pd((integers)a); }
+#else
+KERNEL word as_word(reals a) { return (word)_mm256_castps_si256(a); }
+KERNEL reals as_real(word a) { return _mm256_castsi256_ps((integers)a); }
+#endif
 
-KERNEL mask less(real a, real b) { return _mm256_cmp_pd(a, b, _CMP_LT_OQ); }
-KERNEL mask at_most(real a, real b) { return _mm256_cmp_pd(a, b, _CMP_LE_OQ); }
-KERNEL mask equal(real a, real b) { return _mm256_cmp_pd(a, b, _CMP_EQ_OQ); }
-KERNEL mask overlap(word a, word b) { return (mask)((a & b) != 0); }
+KERNEL mask no_lanes(void) { return ON_REALS(setzero)(); }
+KERNEL mask both(mask a, mask b) { return ON_REALS(and)(a, b); }
+KERNEL mask either(mask a, mask b) { return ON_REALS(or)(a, b); }
+KERNEL mask differ(mask a, mask b) { return ON_REALS(xor)(a, b); }
+KERNEL mask unless(mask a, mask b) { return ON_REALS(andnot)(b, a); }
+KERNEL mask invert(mask a) { return as_real(as_word(a) ^ splat_word(UINT64_MAX)); }
+KERNEL unsigned lane_bits(mask a) { return (unsigned)ON_REALS(movemask)(a); }
 
-KERNEL mask no_lanes(void) { return _mm256_setzero_pd(); }
-KERNEL mask both(mask a, mask b) { return _mm256_and_pd(a, b); }
-KERNEL mask either(mask a, mask b) { return _mm256_or_pd(a, b); }
-KERNEL mask differ(mask a, mask b) { return _mm256_xor_pd(a, b); }
-KERNEL mask unless(mask a, mask b) { return _mm256_andnot_pd(b, a); }
-KERNEL mask invert(mask a) { return (mask) ~(word)a; }
-KERNEL unsigned lane_bits(mask a) { return (unsigned)_mm256_movemask_pd(a); }
-
-KERNEL word word_if(mask m, word a) { return (word)m & a; }
-KERNEL real pick(mask m, real a, real b) {
-    return _mm256_xor_pd(b, _mm256_and_pd(m, _mm256_xor_pd(a, b)));
+KERNEL mask less(real a, real b) { return ON_REALS(cmp)(a, b, _CMP_LT_OQ); }
+KERNEL mask at_most(real a, real b) { return ON_REALS(cmp)(a, b, _CMP_LE_OQ); }
+KERNEL mask equal(real a, real b) { return ON_REALS(cmp)(a, b, _CMP_EQ_OQ); }
+KERNEL mask overlap(word a, word b) {
+    return invert(as_real((word)ON_WORDS(cmpeq)((integers)(a & b), _mm256_setzero_si256())));
 }
-KERNEL real negate_if(mask m, real a) { return _mm256_xor_pd(a, _mm256_and_pd(m, splat(-0.0))); }
+KERNEL mask bit_of(word a, int bit) { return as_real(a << (LANE_BITS - 1 - bit)); }
 
-KERNEL real mul(real a, real b) {
-    real product = a * b;
-    QPACK_OPAQUE(product);
-    return product;
+KERNEL real pick(mask m, real a, real b) { return ON_REALS(blendv)(b, a, m); }
+KERNEL word word_if(mask m, word a) { return as_word(pick(m, as_real(a), splat(0))); }
+KERNEL real negate_if(mask m, real a) { return differ(a, both(m, splat(-0.0))); }
+
+#if LANE_BITS == 32
+KERNEL word load_codes32(const uint32_t *from) {
+    const integers codes = _mm256_loadu_si256((const integers *)from);
+    return (word)_mm256_permutevar8x32_epi32(codes, _mm256_setr_epi32(0, 2, 4, 6, 1, 3, 5, 7));
 }
 
-KERNEL real magnitude(real a) { return _mm256_andnot_pd(splat(-0.0), a); }
-KERNEL real root(real a) { return _mm256_sqrt_pd(a); }
-KERNEL real lesser(real a, real b) { return _mm256_min_pd(a, b); }
-KERNEL real greater(real a, real b) { return _mm256_max_pd(a, b); }
-KERNEL real round_down(real a) { return _mm256_floor_pd(a); }
-KERNEL real whole_part(real a) { return round_down(a); }
+KERNEL void store_codes32(uint32_t *to, word codes) {
+    const integers order = _mm256_setr_epi32(0, 4, 1, 5, 2, 6, 3, 7);
+    _mm256_storeu_si256((integers *)to, _mm256_permutevar8x32_epi32((integers)codes, order));
+}
 
+#else
 KERNEL real single(real a) { return _mm256_cvtps_pd(_mm256_cvtpd_ps(a)); }
 KERNEL real look_up(const double *table, real index) {
     mask all = invert(no_lanes());
-    QPACK_OPAQUE(all); /* as in avx512.h */
+    KEEP_UNFUSED(all); /* hides that it is full, as in avx512.h */
     return _mm256_mask_i32gather_pd(splat(0), table, _mm256_cvttpd_epi32(index), all, 8);
 }
 
 /* AVX2 cannot convert 64-bit integers, but 2^52 + a holds a in its low bits. */
-KERNEL word to_word(real a) { return (word)(a + 0x1p52) ^ (word)splat(0x1p52); }
-KERNEL real to_real(word a) { return (real)(a | (word)splat(0x1p52)) - 0x1p52; }
+#define TWO_TO_52 4503599627370496.0
+KERNEL word to_word(real a) { return as_word(a + TWO_TO_52) ^ as_word(splat(TWO_TO_52)); }
+KERNEL real to_real(word a) { return (real)as_real(a | as_word(splat(TWO_TO_52))) - TWO_TO_52; }
 
 KERNEL void transpose(const real from[4], real to[4]) {
     real a = _mm256_unpacklo_pd(from[0], from[1]), b = _mm256_unpackhi_pd(from[0], from[1]);
@@ -125,10 +132,6 @@ KERNEL word load_codes64(const uint64_t *from) {
 KERNEL void store_codes64(uint64_t *to, word codes) {
     _mm256_storeu_si256((__m256i *)to, (__m256i)codes);
 }
-
-/* The address may lie past the end of the array, so it is not formed by pointer arithmetic. */
-KERNEL void prefetch(const void *base, size_t offset) {
-    __builtin_prefetch((const void *)((uintptr_t)base + offset));
-}
+#endif
 
 #endif

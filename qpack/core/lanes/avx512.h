@@ -1,58 +1,65 @@
-/* The operations of scalar.h, eight lanes wide, for AVX-512 F, DQ, BW and VL. */
+/* The operations of scalar.h for AVX-512 F, DQ, BW and VL, at either precision. */
 #ifndef QPACK_LANES_AVX512_H
 #define QPACK_LANES_AVX512_H
 
-#include "../base/portable.h"
+#include "precision.h"
 
-#include <immintrin.h>
-
-#define LANES 8
-#define TARGET __attribute__((target("avx512f,avx512dq,avx512bw,avx512vl,bmi2")))
+#define VECTOR_BITS 512
+#define TARGET QPACK_TARGET("avx512f,avx512dq,avx512bw,avx512vl,bmi2")
 #define KERNEL QPACK_INLINE TARGET
+#include "x86.h"
 
-typedef __m512d real;
-typedef uint64_t word __attribute__((vector_size(64)));
+#if LANE_BITS == 64
 typedef __mmask8 mask;
+#define ON_MASKS(name) _k##name##_mask8
+#define COMPARE _mm512_cmp_pd_mask
+#define TEST _mm512_test_epi64_mask
+#else
+typedef __mmask16 mask;
+#define ON_MASKS(name) _k##name##_mask16
+#define COMPARE _mm512_cmp_ps_mask
+#define TEST _mm512_test_epi32_mask
+#endif
 
-KERNEL real splat(double a) { return _mm512_set1_pd(a); }
-KERNEL word splat_word(uint64_t a) { return (word)_mm512_set1_epi64((long long)a); }
-
-KERNEL mask less(real a, real b) { return _mm512_cmp_pd_mask(a, b, _CMP_LT_OQ); }
-KERNEL mask at_most(real a, real b) { return _mm512_cmp_pd_mask(a, b, _CMP_LE_OQ); }
-KERNEL mask equal(real a, real b) { return _mm512_cmp_pd_mask(a, b, _CMP_EQ_OQ); }
-KERNEL mask overlap(word a, word b) { return _mm512_test_epi64_mask((__m512i)a, (__m512i)b); }
+KERNEL mask less(real a, real b) { return COMPARE(a, b, _CMP_LT_OQ); }
+KERNEL mask at_most(real a, real b) { return COMPARE(a, b, _CMP_LE_OQ); }
+KERNEL mask equal(real a, real b) { return COMPARE(a, b, _CMP_EQ_OQ); }
+KERNEL mask overlap(word a, word b) { return TEST((integers)a, (integers)b); }
+KERNEL mask bit_of(word code, int bit) { return overlap(code, splat_word((uint64_t)1 << bit)); }
 
 KERNEL mask no_lanes(void) { return 0; }
-KERNEL mask both(mask a, mask b) { return _kand_mask8(a, b); }
-KERNEL mask either(mask a, mask b) { return _kor_mask8(a, b); }
-KERNEL mask differ(mask a, mask b) { return _kxor_mask8(a, b); }
-KERNEL mask unless(mask a, mask b) { return _kandn_mask8(b, a); }
-KERNEL mask invert(mask a) { return _knot_mask8(a); }
+KERNEL mask both(mask a, mask b) { return ON_MASKS(and)(a, b); }
+KERNEL mask either(mask a, mask b) { return ON_MASKS(or)(a, b); }
+KERNEL mask differ(mask a, mask b) { return ON_MASKS(xor)(a, b); }
+KERNEL mask unless(mask a, mask b) { return ON_MASKS(andn)(b, a); }
+KERNEL mask invert(mask a) { return ON_MASKS(not)(a); }
 KERNEL unsigned lane_bits(mask a) { return a; }
 
-KERNEL word word_if(mask m, word a) { return (word)_mm512_maskz_mov_epi64(m, (__m512i)a); }
-KERNEL real pick(mask m, real a, real b) { return _mm512_mask_blend_pd(m, b, a); }
-KERNEL real negate_if(mask m, real a) { return _mm512_mask_xor_pd(a, m, a, splat(-0.0)); }
+KERNEL word word_if(mask m, word a) { return (word)ON_WORDS(maskz_mov)(m, (integers)a); }
+KERNEL real pick(mask m, real a, real b) { return ON_REALS(mask_blend)(m, b, a); }
+KERNEL real negate_if(mask m, real a) { return ON_REALS(mask_xor)(a, m, a, splat(-0.0)); }
 
-KERNEL real mul(real a, real b) {
-    real product = a * b;
-    QPACK_OPAQUE(product);
-    return product;
+#if LANE_BITS == 32
+/* Between the order of memory and that of transpose(), either way. */
+KERNEL integers reordered(integers codes) {
+    return _mm512_permutexvar_epi32(
+        _mm512_setr_epi32(0, 4, 8, 12, 1, 5, 9, 13, 2, 6, 10, 14, 3, 7, 11, 15), codes);
 }
 
-KERNEL real magnitude(real a) { return _mm512_abs_pd(a); }
-KERNEL real root(real a) { return _mm512_sqrt_pd(a); }
-KERNEL real lesser(real a, real b) { return _mm512_min_pd(a, b); }
-KERNEL real greater(real a, real b) { return _mm512_max_pd(a, b); }
-KERNEL real round_down(real a) { return _mm512_floor_pd(a); }
-KERNEL real whole_part(real a) { return round_down(a); }
+KERNEL word load_codes32(const uint32_t *from) { return (word)reordered(_mm512_loadu_si512(from)); }
+KERNEL void store_codes32(uint32_t *to, word codes) {
+    _mm512_storeu_si512(to, reordered((integers)codes));
+}
 
+#else
 KERNEL real single(real a) { return _mm512_cvtps_pd(_mm512_cvtpd_ps(a)); }
 KERNEL real look_up(const double *table, real index) {
     /* If GCC sees that the mask is full, it drops the zeros and waits for the register's last
      * value. */
     __mmask8 all = 0xff;
+#if QPACK_GNU
     __asm__("" : "+k"(all));
+#endif
     return _mm512_mask_i32gather_pd(splat(0), all, _mm512_cvttpd_epi32(index), table, 8);
 }
 
@@ -108,14 +115,16 @@ KERNEL void store_floats(float *to, const real part[4]) {
     _mm512_storeu_ps(to + 16, b);
 }
 
-#define EVERY(from, step)                                                                          \
-    from[0], from[step], from[2 * step], from[3 * step], from[4 * step], from[5 * step],           \
-        from[6 * step], from[7 * step]
-
 KERNEL real gather_floats(const float *from, size_t step) {
-    return _mm512_cvtps_pd((__m256){EVERY(from, step)});
+    return _mm512_cvtps_pd(_mm256_setr_ps(from[0], from[step], from[2 * step], from[3 * step],
+                                          from[4 * step], from[5 * step], from[6 * step],
+                                          from[7 * step]));
 }
-KERNEL real gather_doubles(const double *from, size_t step) { return (real){EVERY(from, step)}; }
+
+KERNEL real gather_doubles(const double *from, size_t step) {
+    return _mm512_setr_pd(from[0], from[step], from[2 * step], from[3 * step], from[4 * step],
+                          from[5 * step], from[6 * step], from[7 * step]);
+}
 
 KERNEL word load_codes32(const uint32_t *from) {
     return (word)_mm512_cvtepu32_epi64(_mm256_loadu_si256((const __m256i *)from));
@@ -127,10 +136,6 @@ KERNEL void store_codes32(uint32_t *to, word codes) {
 
 KERNEL word load_codes64(const uint64_t *from) { return (word)_mm512_loadu_si512(from); }
 KERNEL void store_codes64(uint64_t *to, word codes) { _mm512_storeu_si512(to, (__m512i)codes); }
-
-/* The address may lie past the end of the array, so it is not formed by pointer arithmetic. */
-KERNEL void prefetch(const void *base, size_t offset) {
-    __builtin_prefetch((const void *)((uintptr_t)base + offset));
-}
+#endif
 
 #endif

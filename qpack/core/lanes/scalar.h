@@ -1,8 +1,8 @@
 /* Lanes: the few operations that the formats are written in. This is the portable set, one
- * lane wide; avx2.h and avx512.h give the same names to vectors.
+ * lane wide; simd128.h, avx2.h and avx512.h give the same names to vectors.
  *
  *   real   binary64 values, with + - * / as operators
- *   word   64-bit unsigned integers, with + - * & | << >> as operators
+ *   word   64-bit unsigned integers, with + & | << >> as operators, and * by a uint32_t
  *   mask   the result of a comparison
  *
  * A product that feeds a sum must be written mul(a, b), which no compiler can fuse. */
@@ -10,6 +10,7 @@
 #define QPACK_LANES_SCALAR_H
 
 #include "../base/casts.h"
+#include "precision.h"
 
 #define LANES 1
 #define TARGET
@@ -27,6 +28,7 @@ KERNEL mask at_most(real a, real b) { return a <= b; }
 KERNEL mask equal(real a, real b) { return a == b; }
 /* Whether a and b have a set bit in common. */
 KERNEL mask overlap(word a, word b) { return (a & b) != 0; }
+KERNEL mask bit_of(word code, int bit) { return overlap(code, splat_word((uint64_t)1 << bit)); }
 
 KERNEL mask no_lanes(void) { return 0; }
 KERNEL mask both(mask a, mask b) { return a & b; }
@@ -59,7 +61,7 @@ KERNEL real root(real a) { return sqrt(a); }
 KERNEL real lesser(real a, real b) { return a < b ? a : b; }
 KERNEL real greater(real a, real b) { return a > b ? a : b; }
 
-/* For |a| < 2^63. floor() is a library call on the first x86-64 processors' instruction set. */
+/* For |a| < 2^51. floor() is a library call on the first x86-64 processors' instruction set. */
 KERNEL real round_down(real a) {
     int64_t whole = (int64_t)a;
     return (real)(whole - (a < (real)whole));

@@ -7,11 +7,12 @@
 #define QPACK_TWINS_H
 
 #include "../base/portable.h"
+#include "paths.h"
 
-#if QPACK_X86_PATHS && defined(__OPTIMIZE__)
+#if QPACK_X86_PATHS && QPACK_GNU && defined(__OPTIMIZE__)
 #define QPACK_TWIN(type, name, parameters, call)                                                   \
     __attribute__((target("avx2,bmi,bmi2"), flatten)) static type name##_wide parameters { call; }
-#define QPACK_WIDEST(path, name) ((path) != 0 ? name##_wide : name)
+#define QPACK_WIDEST(path, name) ((int)(path) >= QPACK_AVX2 ? name##_wide : name)
 #else
 #define QPACK_TWIN(type, name, parameters, call)
 #define QPACK_WIDEST(path, name) ((void)(path), name)

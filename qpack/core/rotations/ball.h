@@ -41,13 +41,13 @@ KERNEL quat cayley_from_ball(triple p) {
 
 KERNEL real harmonic_mean_to_ball(quat q) {
     real size = length(q), sum = size + q.w;
-    return 2.414213562373095 /* 1 + sqrt 2 */ / (sum + root(twice(size) * sum));
+    return splat(2.414213562373095 /* 1 + sqrt 2 */) / (sum + root(twice(size) * sum));
 }
 
 KERNEL quat harmonic_mean_from_ball(triple p) {
     real a = mul(squared_length(p), splat(0.1715728752538099 /* 3 - 2 sqrt 2 */));
     real c = 1.0 / square(1.0 + a);
-    real k = (1.6568542494923801 /* 4 (sqrt 2 - 1) */ * (1.0 - a)) * c;
+    real k = (splat(1.6568542494923801 /* 4 (sqrt 2 - 1) */) * (1.0 - a)) * c;
     return with_scalar(scaled(p, k), mul(1.0 + mul(a, a - 6.0), c));
 }
 

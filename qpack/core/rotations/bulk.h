@@ -1,5 +1,5 @@
 /* Arrays of rotations, on the widest vectors that the processor has. Every path gives the same
- * bits.
+ * bits, unless a job asks to decode roughly.
  *
  * Arrays are contiguous, naturally aligned and do not overlap. A call that can fail returns how
  * many items it finished: `count`, or the index of the first bad one. */
@@ -8,12 +8,8 @@
 
 #include <stddef.h>
 
+#include "../lanes/paths.h"
 #include "rotation.h"
-
-typedef enum { QPACK_SCALAR, QPACK_AVX2, QPACK_AVX512, QPACK_PATH_COUNT } qpack_path;
-
-/* Whether this build and this processor can run a path. */
-bool qpack_path_available(qpack_path path);
 
 typedef struct {
     qpack_format format;
@@ -21,6 +17,7 @@ typedef struct {
     bool scalar_first; /* quaternions are w, x, y, z */
     bool single;       /* quaternions are float, not double */
     bool wide;         /* codes are uint64_t, not uint32_t; always so above 32 bits */
+    bool roughly;      /* decoding to floats may miss each component by 1e-6, to be faster */
 } qpack_job;
 
 size_t qpack_encode_many(const qpack_job *job, const void *rotations, void *codes, size_t count);

@@ -19,12 +19,11 @@
 /* Brings a very long or short quaternion to where its squares neither overflow nor vanish.
  * Lanes that hold no rotation are marked, and become the identity. */
 KERNEL quat admit(quat q, mask *invalid) {
-    real x = magnitude(q.x), y = magnitude(q.y), z = magnitude(q.z), w = magnitude(q.w);
-    real sum = (x + y) + (z + w); /* unlike a maximum, a sum keeps a NaN */
+    real sum = sum_of_magnitudes(q);
     *invalid = no_lanes();
     if (QPACK_RARELY(any(
             invert(both(at_most(splat(8 / TWO_TO_300), sum), at_most(sum, splat(TWO_TO_300))))))) {
-        real largest = greater(greater(x, y), greater(z, w));
+        real largest = greater(largest_of(vector_of(q)), magnitude(q.w));
         *invalid = invert(both(less(splat(0), sum), at_most(largest, splat(DBL_MAX))));
         real k = pick(less(splat(TWO_TO_300), largest), splat(1 / TWO_TO_700),
                       pick(less(largest, splat(1 / TWO_TO_300)), splat(TWO_TO_700), splat(1)));
@@ -45,16 +44,7 @@ KERNEL word encode_lanes(const plan *p, qpack_family family, quat q, mask *inval
         QPACK_FAMILIES(ENCODE_CASE)
     default: break;
     }
-    return p->format.sign ? code | as_bit(negated, p->format.bits - 1) : code;
-}
-
-KERNEL mask too_wide(const plan *p, word code) {
-    return overlap(code, splat_word(~(uint64_t)1 << (p->format.bits - 1)));
-}
-
-KERNEL quat with_sign(const plan *p, word code, quat q) {
-    if (p->format.sign) q = negate_quat_if(bit_of(code, p->format.bits - 1), q);
-    return make_quat(q.x + 0.0, q.y + 0.0, q.z + 0.0, q.w + 0.0); /* -0 + 0 is +0 */
+    return with_sign_bit(p, code, negated);
 }
 
 KERNEL quat decode_lanes(const plan *p, qpack_family family, word code, mask *refused) {

@@ -27,25 +27,34 @@ KERNEL axis axis_of(const qpack_format *format, int i) {
 }
 
 KERNEL word write_field(axis a, real field) { return to_word(field) << a.shift; }
-KERNEL real read_field(axis a, word code) { return to_real((code >> a.shift) & a.all_ones); }
+KERNEL real read_field(axis a, word code) {
+    return to_real((code >> a.shift) & splat_word(a.all_ones));
+}
+
+/* Its whole part is the whole number nearest to |p| * scale, with halves rounded up. */
+KERNEL real level_place(real p, double scale) { return mul(magnitude(p), splat(scale)) + 0.5; }
 
 /* The whole number nearest to p * scale, halves away from zero, up to `most` either way. */
 KERNEL real nearest_level(real p, double scale, double most) {
-    real level = whole_part(mul(magnitude(p), splat(scale)) + 0.5);
-    return negate_if(negative(p), lesser(level, splat(most)));
+    return negate_if(negative(p), lesser(whole_part(level_place(p, scale)), splat(most)));
+}
+
+/* The number that quantise() rounds down. */
+KERNEL real grid_place(axis a, real p) {
+    return a.zero ? level_place(p, a.scale) : mul(p, splat(a.scale));
 }
 
 KERNEL word quantise(axis a, real p) {
-    if (a.zero) return write_field(a, nearest_level(p, a.scale, a.half - 1) + a.half);
-    real cell = round_down(p * a.scale);
-    return write_field(a, lesser(greater(cell, splat(-a.half)), splat(a.half - 1)) + a.half);
+    if (a.zero) return write_field(a, nearest_level(p, a.scale, a.half - 1) + splat(a.half));
+    real cell = lesser(greater(round_down(grid_place(a, p)), splat(-a.half)), splat(a.half - 1));
+    return write_field(a, cell + splat(a.half));
 }
 
 /* The centre of a field's cell. The symmetric grid has no use for the field 0. */
 KERNEL real centre(axis a, word code, mask *refused) {
     real field = read_field(a, code);
     if (a.zero) *refused = either(*refused, is_zero(field));
-    return mul(field - (a.zero ? a.half : a.half - 0.5), splat(a.step));
+    return mul(field - splat(a.zero ? a.half : a.half - 0.5), splat(a.step));
 }
 
 /* The least magnitude in the cell around p. */
@@ -74,6 +83,20 @@ KERNEL plan plan_of(const qpack_format *format, qpack_family family) {
     return p;
 }
 
+KERNEL word with_sign_bit(const plan *p, word code, mask negated) {
+    return p->format.sign ? code | as_bit(negated, p->format.bits - 1) : code;
+}
+
+KERNEL mask too_wide(const plan *p, word code) {
+    return overlap(code, splat_word(~(uint64_t)1 << (p->format.bits - 1)));
+}
+
+KERNEL quat with_sign(const plan *p, word code, quat q) {
+    if (p->format.sign) q = negate_quat_if(bit_of(code, p->format.bits - 1), q);
+    if (LANE_BITS == 32) return q;
+    return make_quat(q.x + 0.0, q.y + 0.0, q.z + 0.0, q.w + 0.0); /* -0 + 0 is +0 */
+}
+
 KERNEL word quantise_point(const plan *p, triple point) {
     return quantise(p->axes[0], point.x) | quantise(p->axes[1], point.y) |
            quantise(p->axes[2], point.z);
@@ -89,8 +112,13 @@ KERNEL triple inner_corner(const plan *p, triple point) {
                        inner_edge(p->axes[2], point.z));
 }
 
-/* 1 + 2^-40. A cell is refused only if it lies beyond the reach of an encoder's rounding too. */
-#define RIM 1.0000000000009095
+/* A cell is refused only if it lies beyond the reach of an encoder's rounding too. Binary32 errs by
+ * under 2^-19 here, and leaves what is that close to binary64. */
+#if LANE_BITS == 64
+#define RIM 1.0000000000009095 /* 1 + 2^-40 */
+#else
+#define RIM (1 - 1.0 / (1 << 18))
+#endif
 
 /* Completes v to a unit quaternion. A cell at the rim may have its centre outside the ball. */
 KERNEL quat restore_scalar(triple v) {

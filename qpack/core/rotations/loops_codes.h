@@ -1,45 +1,12 @@
 /* The loops between rotations and codes, compiled once for each path. Include a lanes header first.
  */
 #include "formats.h"
-#include "loops.h"
-
-/* How far ahead of the loop to fetch, in rotations. Hardware prefetching stops at each page. */
-#define LOOK_AHEAD 128
+#include "loops_cube.h"
 
 KERNEL size_t first_lane(mask m) {
     size_t lane = 0;
     while (!(lane_bits(m) >> lane & 1)) lane++;
     return lane;
-}
-
-KERNEL void fetch_ahead(const void *at, size_t rotation_size) {
-    for (size_t line = 0; line < LANES * rotation_size; line += 64)
-        prefetch(at, LOOK_AHEAD * rotation_size + line);
-}
-
-KERNEL quat load_rotations(const qpack_job *job, const void *rotations, size_t i) {
-    real part[4];
-    if (job->single) {
-        fetch_ahead((const float *)rotations + 4 * i, 16);
-        load_floats((const float *)rotations + 4 * i, part);
-    } else {
-        fetch_ahead((const double *)rotations + 4 * i, 32);
-        load_doubles((const double *)rotations + 4 * i, part);
-    }
-    return job->scalar_first ? make_quat(part[1], part[2], part[3], part[0])
-                             : make_quat(part[0], part[1], part[2], part[3]);
-}
-
-KERNEL void store_rotations(const qpack_job *job, void *rotations, size_t i, quat q) {
-    if (job->scalar_first) q = make_quat(q.w, q.x, q.y, q.z);
-    real part[4] = {q.x, q.y, q.z, q.w};
-    if (job->single) {
-        fetch_ahead((float *)rotations + 4 * i, 16);
-        store_floats((float *)rotations + 4 * i, part);
-    } else {
-        fetch_ahead((double *)rotations + 4 * i, 32);
-        store_doubles((double *)rotations + 4 * i, part);
-    }
 }
 
 KERNEL size_t encode_loop(qpack_family family, qpack_job job, const void *rotations, void *codes,
@@ -57,18 +24,12 @@ KERNEL size_t encode_loop(qpack_family family, qpack_job job, const void *rotati
     return count;
 }
 
-KERNEL word load_codes(const qpack_job *job, const void *codes, size_t i) {
-    return job->wide ? load_codes64((const uint64_t *)codes + i)
-                     : load_codes32((const uint32_t *)codes + i);
-}
-
-/* In one piece, torus is so long a chain of look-ups and divisions that the processor cannot start
- * a vector before it ends the last. So each half runs over a batch. */
+/* In two steps over a batch, for the reason that loops_cube.h gives. */
 KERNEL size_t torus_loop(qpack_job job, const void *codes, void *rotations, size_t count) {
     const plan p = plan_of(&job.format, QPACK_TORUS);
-    triple angles[8];
-    for (size_t start = 0; start < count; start += 8 * LANES) {
-        size_t end = start + 8 * LANES < count ? start + 8 * LANES : count;
+    triple angles[BATCH];
+    for (size_t start = 0; start < count; start += BATCH * LANES) {
+        size_t end = batch_end(start, count);
         for (size_t i = start, n = 0; i < end; i += LANES) {
             mask refused = too_wide(&p, load_codes(&job, codes, i));
             angles[n++] = torus_angles(&p, load_codes(&job, codes, i), &refused);
@@ -110,6 +71,10 @@ TARGET static size_t encode_array(const qpack_job *job, const void *rotations, v
 
 TARGET static size_t decode_array(const qpack_job *job, const void *codes, void *rotations,
                                   uint8_t *valid, size_t count) {
+    /* If there is a refusal, the loop below finds it. */
+    if (job->format.family == QPACK_CUBE && !valid &&
+        decode_cubes(*job, codes, rotations, count) == count)
+        return count;
     if (job->format.family == QPACK_TORUS && !valid)
         return torus_loop(*job, codes, rotations, count);
     switch (job->format.family) {

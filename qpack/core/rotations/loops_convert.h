@@ -32,7 +32,9 @@ KERNEL void load_items(const qpack_conversion *job, int which, int width, size_t
 
 KERNEL void store_items(const qpack_conversion *job, int width, size_t i, const real *out) {
     if (width == 4) {
-        qpack_job layout = {.scalar_first = job->scalar_first, .single = job->out.single};
+        qpack_job layout;
+        layout.scalar_first = job->scalar_first;
+        layout.single = job->out.single;
         store_rotations(&layout, job->out.data, i, make_quat(out[0], out[1], out[2], out[3]));
         return;
     }

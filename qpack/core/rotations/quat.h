@@ -31,7 +31,6 @@ KERNEL bool any(mask m) { return lane_bits(m) != 0; }
 KERNEL mask pick_mask(mask m, mask a, mask b) { return either(both(m, a), unless(b, m)); }
 KERNEL mask negative(real a) { return less(a, splat(0)); }
 KERNEL mask is_zero(real a) { return equal(a, splat(0)); }
-KERNEL mask bit_of(word code, int bit) { return overlap(code, splat_word((uint64_t)1 << bit)); }
 KERNEL word as_bit(mask m, int bit) { return word_if(m, splat_word((uint64_t)1 << bit)); }
 
 /* The bits of a code that the family's own layout takes. */
@@ -49,6 +48,11 @@ KERNEL real length(quat q) { return root(squared_length(vector_of(q)) + square(q
 
 KERNEL real largest_of(triple v) {
     return greater(greater(magnitude(v.x), magnitude(v.y)), magnitude(v.z));
+}
+
+/* Unlike a maximum, this keeps a NaN. */
+KERNEL real sum_of_magnitudes(quat q) {
+    return (magnitude(q.x) + magnitude(q.y)) + (magnitude(q.z) + magnitude(q.w));
 }
 
 /* a / b, but 0 where b is 0. Callers have a = 0 there, or multiply the result by nothing. */

@@ -7,11 +7,17 @@
 #define ROOT_TWO 1.4142135623730951
 #define ROOT_HALF 0.7071067811865476
 
+/* The point that goes on the grid. *q becomes as largest_last() leaves it. */
+KERNEL triple smallest_three_point(quat *q, position *at, mask *negated) {
+    real k = splat(ROOT_TWO) / length(*q);
+    *q = largest_last(*q, at, negated);
+    return scaled(vector_of(*q), k);
+}
+
 KERNEL word smallest_three_encode(const plan *p, quat q, mask *negated) {
     position at;
-    real k = ROOT_TWO / length(q);
-    q = largest_last(q, &at, negated);
-    return quantise_point(p, scaled(vector_of(q), k)) | write_position(&p->format, at);
+    triple point = smallest_three_point(&q, &at, negated);
+    return quantise_point(p, point) | write_position(&p->format, at);
 }
 
 KERNEL quat smallest_three_decode(const plan *p, word code, mask *refused) {

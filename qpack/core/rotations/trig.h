@@ -21,7 +21,7 @@ static const double ARCTANGENT[11] = {
 
 /* Polynomials are summed in pairs (Estrin's scheme): without fused multiply-add, Horner's
  * single chain would leave the processor waiting. */
-KERNEL real terms2(const double *c, real u) { return c[0] + mul(splat(c[1]), u); }
+KERNEL real terms2(const double *c, real u) { return splat(c[0]) + mul(splat(c[1]), u); }
 KERNEL real terms3(const double *c, real u) { return terms2(c, u) + mul(splat(c[2]), square(u)); }
 KERNEL real terms4(const double *c, real u) {
     return terms2(c, u) + mul(terms2(c + 2, u), square(u));
@@ -54,7 +54,7 @@ KERNEL turn turn_by(real angle) {
 /* The angle of (x, y) for x, y >= 0: from 0 to 1/2, and 0 at the origin. */
 KERNEL real quadrant_angle(real y, real x) {
     real low = lesser(x, y), high = greater(x, y);
-    mask diagonal = less(high * TAN_EIGHTH_PI, low);
+    mask diagonal = less(high * splat(TAN_EIGHTH_PI), low);
     real r = ratio_or_zero(pick(diagonal, low - high, low), pick(diagonal, low + high, high));
     real angle = mul(r, terms11(ARCTANGENT, square(r)));
     angle = pick(diagonal, 0.25 + angle, angle);

@@ -19,7 +19,8 @@ static void blend_batch(batch *b, qpack_path path) {
         .in = {{b->from, false, false}, {b->to, false, false}, {b->fractions, false, false}},
         .out = {blended, false, false}};
     size_t whole = b->count;
-    for (; path != QPACK_SCALAR && whole % 8; whole++) { /* one lane would be slower than eight */
+    for (; path != QPACK_SCALAR && whole % 8;
+         whole++) { /* one lane would be slower than a vector */
         memcpy(b->from[whole], b->from[0], sizeof b->from[0]);
         memcpy(b->to[whole], b->to[0], sizeof b->to[0]);
         b->fractions[whole] = 0;

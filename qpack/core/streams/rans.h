@@ -11,7 +11,8 @@
 
 /* `a` if x < y, and otherwise `b`, where the outcome is too random to branch on. */
 QPACK_INLINE uint64_t if_below(uint64_t x, uint64_t y, uint64_t a, uint64_t b) {
-#if QPACK_X86_PATHS /* compilers make a branch of ?:, and five instructions of the mask */
+#if QPACK_X86_PATHS &&                                                                             \
+    QPACK_GNU /* compilers make a branch of ?:, and five instructions of the mask */
     __asm__("cmp{q %2, %1| %1, %2}\n\tcmovb{q %3, %0| %0, %3}"
             : "+r"(b)
             : "r"(x), "re"(y), "r"(a)

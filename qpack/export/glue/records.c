@@ -5,6 +5,7 @@
 #include "../../core/packets/packet.h"
 #include "../../core/rotations/naming.h"
 #include "calls.h"
+#include "cubes.h"
 #include "records.h"
 
 QPACK_CALL void *qpack_host_allocate(int32_t size) { return malloc((size_t)size); }
@@ -27,9 +28,13 @@ QPACK_CALL int32_t qpack_host_format_bits(const qpack_format *format) { return f
 QPACK_CALL int32_t qpack_host_pack(const qpack_format *format, const double *rotations,
                                    int32_t count, uint8_t *bytes, int32_t size) {
     bit_writer w = {bytes, (size_t)size, 0, 0, 0};
-    for (int32_t i = 0; i < count; i++, rotations += 4) {
+    int32_t i = 0;
+#ifdef __wasm__
+    if (format->family == QPACK_CUBE) i = qpack_pack_cubes(format, rotations, count, &w);
+#endif
+    for (; i < count; i++) {
         uint64_t code;
-        if (!qpack_rotation_encode(format, rotations, &code)) return i;
+        if (!qpack_rotation_encode(format, rotations + 4 * i, &code)) return i;
         write_bits(&w, code, format->bits);
     }
     finish_bits(&w);
@@ -39,9 +44,14 @@ QPACK_CALL int32_t qpack_host_pack(const qpack_format *format, const double *rot
 QPACK_CALL int32_t qpack_host_unpack(const qpack_format *format, double *rotations, int32_t count,
                                      const uint8_t *bytes, int32_t size) {
     bit_reader r = {bytes, (size_t)size, 0};
-    for (int32_t i = 0; i < count; i++, rotations += 4) {
+    int32_t i = 0;
+#ifdef __wasm__
+    if (format->family == QPACK_CUBE) i = qpack_unpack_cubes(format, rotations, count, &r);
+#endif
+    for (; i < count; i++) {
         uint64_t code;
-        if (!read_bits(&r, format->bits, &code) || !qpack_rotation_decode(format, code, rotations))
+        if (!read_bits(&r, format->bits, &code) ||
+            !qpack_rotation_decode(format, code, rotations + 4 * i))
             return i;
     }
     return count;

@@ -26,7 +26,12 @@ _LINK = [
     f"-Wl,--stack-first,-z,stack-size={2**18},--max-memory={2**31}",
 ]
 #: By source. The others are compiled for size.
-_LEVELS = {"receiver.c": ["-O2"], "qpack_player.c": ["-Os"], "allocator.c": ["-Oz", "-fno-builtin"]}
+_LEVELS = {
+    "receiver.c": ["-O2"],
+    "cubes.c": ["-O2", "-msimd128"],
+    "qpack_player.c": ["-Os"],
+    "allocator.c": ["-Oz", "-fno-builtin"],
+}
 MODULES: dict[str, Callable[[], dict[str, str]]] = {
     "netcode": netcode_for_wasm,
     "player": partial(player_files, for_hosts=True),

@@ -1,0 +1,161 @@
+"""Slots are read and filled directly. No class may be able to tell."""
+
+import dataclasses
+import gc
+import sys
+import weakref
+from dataclasses import InitVar, dataclass, field
+
+import pytest
+
+import qpack
+from tests.support import around
+
+PAIR = qpack.Schema("pair", {"a": qpack.Int(0, 1000), "b": qpack.Int(0, 1000, default=9)})
+ENCODER = qpack.Encoder(PAIR)
+DATA = ENCODER.encode({"a": 300, "b": 400})
+
+
+def pair_class(**options):
+    return dataclasses.make_dataclass("Pair", ["b", "a"], **{"slots": True} | options)
+
+
+def read(value):
+    return tuple(qpack.Decoder(PAIR).decode(ENCODER.encode(value)).values())
+
+
+@pytest.mark.parametrize(
+    "options", [{}, {"frozen": True}, {"kw_only": True}, {"weakref_slot": True}, {"slots": False}]
+)
+def test_a_plain_dataclass_comes_back_equal(options):
+    cls = pair_class(**options)
+    assert qpack.Decoder(PAIR, cls).decode(DATA) == cls(a=300, b=400)
+    assert ENCODER.encode(cls(a=300, b=400)) == DATA
+
+
+def test_a_plain_slotted_dataclass_is_made_without_running_python():
+    decoder, calls = qpack.Decoder(PAIR, pair_class()), []
+    sys.setprofile(lambda frame, event, _: calls.append(event))
+    decoder.decode(DATA)
+    sys.setprofile(None)
+    assert "call" not in calls
+
+
+@dataclass(slots=True)
+class Hooked:
+    a: int
+    b: int
+
+    def __post_init__(self):
+        self.a += 1
+
+
+@dataclass(slots=True)
+class OwnInit:
+    a: int
+    b: int
+
+    def __init__(self, a, b):
+        self.a, self.b = a + 1, b
+
+
+@dataclass(slots=True)
+class OwnSetter:
+    a: int
+    b: int
+
+    def __setattr__(self, name, value):
+        object.__setattr__(self, name, value + 1)
+
+
+@dataclass(slots=True)
+class Extra:
+    a: int
+    b: int
+    c: list = field(default_factory=list, init=False)
+
+
+@dataclass(slots=True)
+class Unkept:
+    a: int
+    b: InitVar[int]
+
+
+class Adding(type):
+    def __call__(cls, a, b):
+        return super().__call__(a + 1, b)
+
+
+@dataclass(slots=True)
+class OwnCall(metaclass=Adding):
+    a: int
+    b: int
+
+
+@pytest.mark.parametrize("cls", [Hooked, OwnInit, OwnSetter, Extra, Unkept, OwnCall])
+def test_a_class_that_does_more_than_store_is_called(cls):
+    assert qpack.Decoder(PAIR, cls).decode(DATA) == cls(a=300, b=400)
+
+
+def test_a_class_that_is_changed_later_is_taken_as_it_now_is():
+    cls = pair_class()
+    decoder, value = qpack.Decoder(PAIR, cls), cls(a=1, b=2)
+    assert (read(value), decoder.decode(DATA).a) == ((1, 2), 300)
+    cls.a = property(lambda self: 7, lambda self, value: None)
+    assert read(value) == (7, 2)
+    cls.__init__ = lambda self, a, b: setattr(self, "b", 5)
+    assert decoder.decode(DATA).b == 5
+
+
+def test_one_encoder_takes_classes_in_turn_and_an_empty_slot_is_a_missing_field():
+    class Other:
+        __slots__ = ("_", "a", "b")
+
+    class Computed(pair_class()):
+        def __getattribute__(self, name):
+            return 3
+
+    other = Other()
+    other.a = 5
+    values = [pair_class()(a=1, b=2), other, Computed(a=1, b=2)] * 2
+    assert list(map(read, values)) == [(1, 2), (5, 9), (3, 3)] * 2
+    with pytest.raises(qpack.EncodeError, match="pair"):
+        ENCODER.encode(Other())
+
+
+@pytest.mark.parametrize("count", around(16))
+@pytest.mark.parametrize("slots", [True, False])
+def test_many_fields_keep_their_places_and_leak_nothing(count, slots):
+    names = [f"f{i}" for i in range(count)]
+    schema = qpack.Schema("wide", dict.fromkeys(names, qpack.Enum(["x", "y", "z"])))
+    cls = dataclasses.make_dataclass("Wide", [(name, str) for name in names[::-1]], slots=slots)
+    value = cls(*("xyz"[i % 3] for i in range(count)))
+    decoder, data = qpack.Decoder(schema, cls), qpack.Encoder(schema).encode(value)
+    shared = decoder.decode(data).f0
+    before = sys.getrefcount(shared)
+    for _ in range(50):
+        assert decoder.decode(data) == value
+        with pytest.raises(qpack.DecodeError):
+            decoder.decode(data[:-1])
+    assert sys.getrefcount(shared) <= before + 5
+
+
+def test_a_registry_can_be_extended_and_collected():
+    class Counting(qpack.Registry):
+        def encode(self, name, values, **options):
+            self.last = name
+            return super().encode(name, values, **options)
+
+    registry = Counting()
+    registry.register(PAIR, 300)
+    registry.itself = registry
+    packet = registry.encode("pair", {"a": 1})
+    assert (registry.last, registry.decode(packet)) == (
+        "pair",
+        qpack.Packet(PAIR, {"a": 1, "b": 9}),
+    )
+    assert registry.decode(packet=bytearray(packet)) == registry.decode(packet)
+    watcher = weakref.ref(registry)
+    del registry
+    gc.collect()
+    assert watcher() is None
