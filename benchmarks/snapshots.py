@@ -49,7 +49,7 @@ def play(ticks: list[Columns], loss: float = 0, shared: bool = False) -> tuple[f
         np.random.default_rng(0),
         time.perf_counter,
     )
-    acks, rows = deque([None] * LATENCY), []
+    acks, rows, bound = deque([None] * LATENCY), [], CUBE.max_errors["position"]
     for tick, columns in enumerate(ticks):
         ack, world = (
             acks.popleft(),
@@ -67,10 +67,7 @@ def play(ticks: list[Columns], loss: float = 0, shared: bool = False) -> tuple[f
         ack, (_, state) = receiver.ack(), receiver.state()
         rows.append((sum(map(len, datagrams)), encoding * 1e6, (clock() - start) * 1e6))
         acks.append(ack if rng.random() >= loss else None)
-        if (
-            not loss
-            and np.abs(state["position"] - columns["position"]).max() > CUBE.max_errors["position"]
-        ):
+        if not loss and np.abs(state["position"] - columns["position"]).max() > bound:
             raise RuntimeError(f"the client's world is wrong at tick {tick}")
     return tuple(np.mean(rows[FIRST_TICK:], axis=0))
 

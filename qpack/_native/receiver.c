@@ -107,15 +107,17 @@ static bool check_kind(const Receiver *r, Py_ssize_t kind) {
 /* A bytearray that is filled from its start, and then cut to fit. */
 typedef struct {
     PyObject *array;
+    char *bytes;
     size_t size;
 } Filling;
 
 static Filling start_filling(size_t room) {
-    return (Filling){.array = PyByteArray_FromStringAndSize(NULL, (Py_ssize_t)room)};
+    PyObject *array = PyByteArray_FromStringAndSize(NULL, (Py_ssize_t)room);
+    return (Filling){.array = array, .bytes = array ? PyByteArray_AS_STRING(array) : NULL};
 }
 
 static inline void append(Filling *f, const void *item, size_t size) {
-    memcpy(PyByteArray_AS_STRING(f->array) + f->size, item, size);
+    memcpy(f->bytes + f->size, item, size);
     f->size += size;
 }
 

@@ -78,6 +78,8 @@ def is_series(value: object) -> bool:
 
 def is_column(value: object) -> bool:
     """Say whether a value is a pandas, polars or pyarrow column."""
+    if type(value) is np.ndarray:  # the usual case, and asking is slow
+        return False
     has_nulls = _can(value, "isna") or _can(value, "null_count")
     return has_nulls and _can(value, "__len__", "__array__") and not is_table(value)
 

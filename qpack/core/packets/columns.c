@@ -8,7 +8,7 @@
 #define BLOCK 128 /* records at a time: their codes and rotations stay in the first-level cache */
 
 static qpack_job job_of(const qpack_field *f, qpack_path path) {
-    qpack_job job = {f->format, path, false, false, true};
+    qpack_job job = {f->format, path, false, false, true, false};
     return job;
 }
 
@@ -62,6 +62,15 @@ static bool step_block(qpack_column c, qpack_path path, const char *at, uint64_t
     return qpack_step_many(&steps, path, values, codes, n);
 }
 
+/* Binary32 lanes give 32-bit codes. */
+static size_t encode_narrowly(qpack_job job, const char *rotations, uint64_t *codes, size_t n) {
+    uint32_t narrow[BLOCK];
+    job.wide = false;
+    n = qpack_encode_many(&job, rotations, narrow, n);
+    for (size_t i = 0; i < n; i++) codes[i] = narrow[i];
+    return n;
+}
+
 /* Up to BLOCK values from record `start` on. */
 static size_t quantise_block(qpack_column c, qpack_path path, size_t start, uint64_t *codes,
                              size_t n) {
@@ -76,6 +85,7 @@ static size_t quantise_block(qpack_column c, qpack_path path, size_t start, uint
     if (c.part_stride == part && c.stride == 4 * part && (uintptr_t)at % (uintptr_t)part == 0) {
         job.single = c.storage == QPACK_F32;
         job.scalar_first = f.scalar_first;
+        if (job.single && f.bits <= 32) return encode_narrowly(job, at, codes, n);
         return qpack_encode_many(&job, at, codes, n);
     }
     for (size_t i = 0; i < n; i++)
