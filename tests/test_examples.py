@@ -2,6 +2,7 @@ import os
 import re
 import subprocess
 import sys
+from typing import NamedTuple
 
 import pytest
 
@@ -45,12 +46,19 @@ def test_a_match_in_the_arena_is_played_and_replayed(tmp_path):
         assert 1 < run("examples/netcode/replay.py", replay, seconds).count("O") <= 16
 
 
+class Block(NamedTuple):
+    language: str
+    file: str  # the name that the reader is to save it under, if any
+    text: str
+
+
 def blocks(page):
-    return re.findall(r"^```(\w*)\n(.*?)^```", page.read_text("utf-8"), re.M | re.S)
+    pattern = r'^```(\w*)(?: title="(.*?)")?\n(.*?)^```'
+    return [Block(*found) for found in re.findall(pattern, page.read_text("utf-8"), re.M | re.S)]
 
 
 def with_marks(page):
-    needs_hosts = {"js", "csharp"} & {language for language, _ in blocks(page)}
+    needs_hosts = {"js", "csharp"} & {block.language for block in blocks(page)}
     return pytest.param(page, marks=MARKS if needs_hosts else [], id=page.name)
 
 
@@ -59,8 +67,11 @@ def test_every_block_of_the_manual_runs(page, tmp_path, monkeypatch):
     (tmp_path / "examples").symlink_to(ROOT / "examples")
     monkeypatch.setenv("PATH", os.path.dirname(sys.executable), prepend=os.pathsep)
     code = {"python": "", "c": "", "js": "", "csharp": "", "sh": ""}
-    for language, text in blocks(page):
-        code[language] += text
+    for language, file, text in blocks(page):
+        if file:
+            (tmp_path / file).write_text(text, "utf-8")
+        else:
+            code[language] += text
     assert run("-c", code["python"] + "print('done')", cwd=tmp_path).endswith("done\n")
     if page.name == "README.md":  # its commands build and test, so CI itself runs them
         commands = [line.partition("#")[0].strip() for line in code["sh"].splitlines()]
