@@ -1,16 +1,23 @@
 # Every target sets up what it needs in .venv. PYTHON chooses the interpreter (3.11 or later).
+ifeq ($(OS),Windows_NT)
+PYTHON ?= python
+BIN := .venv/Scripts
+else
 PYTHON ?= python3
 BIN := .venv/bin
+endif
 SOURCES := $(wildcard qpack/_native/*.[ch] qpack/core/*/*.[ch])
-C_FILES := $(SOURCES) $(wildcard qpack/export/glue/*.[ch] tests/*/*.[ch] examples/*/*.c benchmarks/*.c)
+C_FILES := $(SOURCES) $(wildcard qpack/export/glue/*.[ch] tests/*/*.[ch] fuzz/*.c examples/*/*.c benchmarks/*.c)
 PIP_INSTALL := $(BIN)/python -m pip install --quiet --disable-pip-version-check --no-compile
 C_WARNINGS := -std=c99 -Wall -Wextra -Wpedantic -Wshadow -Wconversion -Wvla -Werror
 PYTHON_HEADERS = $$($(BIN)/python -c 'import sysconfig; print(sysconfig.get_path("include"))')
 
 FUZZ_SECONDS ?= 300
-FUZZ_TARGETS ?= records snapshots worlds chunks qpk manifest toml bvh gltf table arrays captures
+FUZZ_TARGETS ?= records snapshots worlds chunks qpk player manifest toml bvh gltf table arrays captures
 SANITIZERS := -fsanitize=address,undefined,float-cast-overflow,fuzzer-no-link -fno-sanitize-recover=all
-SANITIZED_OBJECTS := $(patsubst %.c,build/sanitized-objects/%.o,$(filter %.c,$(SOURCES)))
+LIBRARY_SOURCES := $(filter-out qpack/core/playing/%,$(filter %.c,$(SOURCES)))
+SANITIZED_OBJECTS := $(patsubst %.c,build/sanitized-objects/%.o,$(LIBRARY_SOURCES))
+COPY_TREE = tar -c --exclude '*.so' qpack tests spec fuzz examples docs README.md pyproject.toml | tar -x -C
 # Runs Python in a copy of the tree whose core has AddressSanitizer, UndefinedBehaviorSanitizer and
 # libFuzzer's coverage. Their runtime comes with atheris.
 SANITIZED = cd build/sanitized && PYTHONMALLOC=malloc ASAN_OPTIONS=detect_leaks=0:allocator_may_return_null=1 \
@@ -19,7 +26,7 @@ SANITIZED = cd build/sanitized && PYTHONMALLOC=malloc ASAN_OPTIONS=detect_leaks=
 
 JS_FILES = $$(git ls-files '*.js' '*.ts' '*.html')
 
-.PHONY: build demo demo-web wasm test test-hosts test-slow test-lowest test-sanitized sanitized fuzz lint format bench bench-data plots clean
+.PHONY: build demo demo-web wasm test test-hosts test-slow test-lowest test-sanitized sanitized fuzz fuzz-coverage docs lint format bench bench-data plots clean
 
 build: .venv/installed
 
@@ -69,10 +76,22 @@ fuzz-%: sanitized
 	@$(SANITIZED) -m fuzz $* $(FUZZ_SECONDS) 2>$*.log || { tail -n 80 $*.log; exit 1; }
 	@echo "$*: $$(grep DONE build/sanitized/$*.log)"
 
-sanitized: build/_core.sanitized
+# Replays what the fuzzers have kept, and counts the lines of core/ that run. It needs GCC.
+fuzz-coverage: .venv/with-dev
+	rm -rf build/covered && mkdir build/covered && $(COPY_TREE) build/covered
+	cd build/covered && gcc --coverage -shared -fPIC $(LIBRARY_SOURCES) fuzz/counts.c \
+		-I "$$(cd ../.. && echo $(PYTHON_HEADERS))" -o core.so && mv core.so qpack/_native/_core.so
+	cd build/covered && ../../$(BIN)/python -m fuzz.building player.so gcc --coverage fuzz/counts.c
+	cd build/covered && ../../$(BIN)/python -m fuzz.coverage ../sanitized/inputs
+
+sanitized: build/_core.sanitized build/player.sanitized
 	mkdir -p build/sanitized
-	tar -c --exclude '*.so' qpack tests spec fuzz examples docs README.md pyproject.toml | tar -x -C build/sanitized
+	$(COPY_TREE) build/sanitized
 	cp -u build/_core.sanitized build/sanitized/qpack/_native/_core.so
+	cp -u build/player.sanitized build/sanitized/player.so
+
+build/player.sanitized: fuzz/player.c $(SOURCES) | .venv/with-dev
+	$(BIN)/python -m fuzz.building $@ clang -Os -gline-tables-only $(SANITIZERS)
 
 build/_core.sanitized: $(SANITIZED_OBJECTS) | .venv/with-dev
 	$(PIP_INSTALL) 'atheris>=3'
@@ -107,17 +126,21 @@ bench: .venv/with-dev
 bench-data: .venv/with-dev .venv/with-bench
 	$(BIN)/python -m benchmarks.fetch
 
+# The manual as a site, in build/site.
+docs: .venv/with-docs
+	$(BIN)/mkdocs build --strict
+
 plots: .venv/with-dev
 	$(BIN)/python docs/images/draw.py
 
 clean:
 	rm -rf .venv node_modules build dist *.egg-info qpack/_native/*.so
 
-$(BIN)/python:
+.venv/pyvenv.cfg:
 	@echo "Making a virtual environment in .venv"
 	@$(PYTHON) -m venv .venv
 
-.venv/setuptools: | $(BIN)/python
+.venv/setuptools: | .venv/pyvenv.cfg
 	@$(PIP_INSTALL) 'setuptools>=77'
 	@touch $@
 

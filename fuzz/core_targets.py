@@ -4,6 +4,7 @@ Checksums are put right first, or nothing behind them would be reached.
 """
 
 import array
+import ctypes
 import io
 import random
 import zlib
@@ -15,10 +16,12 @@ import numpy as np
 import qpack
 from qpack import _native
 from qpack.snapshots.drawing import NEWEST, sampled
+from qpack.streams import blocks
 from qpack.streams.archive import Archive
 from spec.reference.snapshots import ACK, DATAGRAM
 from tests.characters import character
 from tests.clips import packed, walker
+from tests.export import playing
 from tests.schemas import ROTATIONS, random_schema, random_value, samples
 from tests.spec.library import schema_of
 from tests.support import ROOT, sessions
@@ -184,3 +187,24 @@ def chunks():
         assert len(results) == 1
 
     return seeds, run
+
+
+def resealed(data):
+    """A .qpk file with the checksums of its blocks put right, as far as their sizes lead."""
+    file, at = blocks.SIGNATURE, len(blocks.SIGNATURE)
+    while at + blocks.BLOCK_OVERHEAD <= len(data):
+        size = int.from_bytes(data[at + 4 : at + 8], "little")
+        file += blocks.make_block(data[at + 3 : at + 4], data[at + 12 : at + 12 + size])
+        at += blocks.BLOCK_OVERHEAD + size
+    return file + data[at:]
+
+
+def player():
+    """The C player, which building.py has put into player.so."""
+    library = ctypes.CDLL("./player.so")
+
+    def run(data):
+        file = data if data[0] == 0 else resealed(data)
+        library.play_file(file, ctypes.c_size_t(len(file)))
+
+    return [data for data in playing.files() if len(data) <= 4096], run

@@ -16,6 +16,7 @@ import dpkt
 import numpy as np
 
 import qpack
+from fuzz.core_targets import resealed
 from qpack.analysis.contents import survey
 from qpack.export.c.files import c_files
 from qpack.export.catalog import Catalog
@@ -101,9 +102,14 @@ def qpk():
         )
         header = zlib.decompress(header, -15) if file[7] == 1 else header
         seeds += [bytes([file[7] - 1]) + SEPARATOR.join([header, *rest]), file]
+    cases = (bytes.fromhex(case["bytes"]) for case in vectors("streams-2") if "bytes" in case)
+    seeds += [case for case in cases if len(case) <= 4096]
 
     def run(data):
-        data = data if data.startswith(blocks.MAGIC) else framed(data)
+        if not data.startswith(blocks.MAGIC):
+            data = framed(data)
+        elif data.startswith(blocks.SIGNATURE) and len(data) % 8:  # the rest test the recovery
+            data = resealed(data)
         rewrite(qpack.load(io.BytesIO(data), recover=True, max_bytes=2**22), zlib.crc32(data))
         with qpack.StreamReader(io.BytesIO(data), recover=len(data) % 2 == 0) as stream:
             stream.sample(0.01)

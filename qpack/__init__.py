@@ -33,7 +33,7 @@ if TYPE_CHECKING:
     from qpack.streams.skeleton import Joint
     from qpack.streams.writer import StreamWriter
 
-__version__ = "0.1.0"
+__version__ = "0.2.0"
 
 __all__ = [
     "Angle",

@@ -5,9 +5,8 @@ import shutil
 import subprocess
 
 import numpy as np
-import pytest
 
-from tests.support import ROOT
+from tests.support import ROOT, missing
 
 VALIDATE = """
 const file = new Uint8Array(require('fs').readFileSync(process.argv[1]));
@@ -45,7 +44,7 @@ console.log(JSON.stringify(poses));
 
 def _run(package, *arguments):
     if not (ROOT / "node_modules" / package).exists() or not shutil.which("node"):
-        pytest.skip(f"{package} is missing: run `make node_modules`")
+        missing(f"{package} is missing: run `make node_modules`")
     return json.loads(subprocess.check_output(["node", *arguments], cwd=ROOT).splitlines()[-1])
 
 

@@ -1,5 +1,6 @@
 import itertools
 import json
+import os
 import shutil
 import subprocess
 import sys
@@ -26,10 +27,15 @@ FAMILIES = ["cube", *GRID_FAMILIES]  # those that go up to 64 bits
 ENGINES = ["mirror", "unity-ngo", "crazyflie", "spz"]
 
 
+def missing(what):
+    """Skips a test that lacks something, but fails it in CI, which installs all that it needs."""
+    (pytest.fail if os.environ.get("CI") else pytest.skip)(what)
+
+
 def need(*tools):
     for tool in tools:
         if not shutil.which(tool):
-            pytest.skip(f"{tool} is not installed")
+            missing(f"{tool} is not installed")
 
 
 def around(*constants):

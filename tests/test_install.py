@@ -9,7 +9,7 @@ from pathlib import Path
 import pytest
 
 from tests.files.test_bvh import BVH
-from tests.support import ROOT
+from tests.support import ROOT, missing
 
 pytestmark = pytest.mark.slow
 
@@ -26,13 +26,13 @@ def interpreter(version):
     for path in (*pyenv.glob(f"versions/{version}.*/bin/python"), shutil.which(f"python{version}")):
         if path and subprocess.run([path, "-V"], capture_output=True).returncode == 0:
             return path
-    pytest.skip(f"Python {version} is not installed")
+    missing(f"Python {version} is not installed")
 
 
 def distribution(kind, python, folder):
     """Builds from a clone, so it tests what is committed."""
     if not (ROOT / ".git").exists():
-        pytest.skip("this is not a git checkout")
+        missing("this is not a git checkout")
     if kind == "git":
         return f"git+{ROOT.as_uri()}"
     run("git", "clone", "-q", ROOT, folder / "clone")

@@ -1,6 +1,7 @@
 """Past each limit of docs/limits.md, refusal fits in little memory and time. And whatever stops a
 write, the earlier file stays."""
 
+import gzip
 import io
 import json
 import signal
@@ -20,7 +21,9 @@ from qpack.streams.codings import Bounded
 from qpack.streams.layout import layouts_of
 from qpack.streams.output import Output
 from spec.vectors import stream_cases
+from spec.vectors.stream_2_faults import with_skeleton
 from tests.clips import packed, unpacked, walker
+from tests.files import test_captures
 from tests.support import ROOT
 
 resource = pytest.importorskip("resource")
@@ -85,7 +88,33 @@ def many_entities():
         receiver.receive(datagram)
 
 
+def crowded_world():
+    receiver, ids = qpack.WorldReceiver(WORLD, max_entities=20_000), np.arange(20_001)
+    for datagram in qpack.WorldSender(WORLD).encode(
+        WORLD.snapshot(0, {"s": (ids, {"x": ids > 5})})
+    ):
+        receiver.receive(datagram)
+
+
+def many_worlds():
+    registry = qpack.Registry()
+    for number in range(4097):
+        registry.register_world(qpack.World(f"w{number}", [ONE]))
+
+
+def long_text(size, mtu):
+    world = qpack.World("w", [Schema("s", {"x": qpack.String(size)})])
+    qpack.WorldSender(world, mtu=mtu).encode(world.snapshot(0, {"s": ([0], {"x": ["a" * size]})}))
+
+
+def gzip_bomb():
+    test_captures.read(
+        gzip.compress(test_captures.mixed_pcapng()) + gzip.compress(bytes(2**20)) * 257
+    )
+
+
 ONE = Schema("s", {"x": Bool()})
+WORLD = qpack.World("w", [ONE])
 SPARSE = Schema("s", {"x": qpack.Optional(Bytes(2**23))})
 WIDE = {f"f{i}": Bool() for i in range(4096)}
 HUGE_BLOCK = b"\xf1QKH" + (2**26 + 1).to_bytes(4, "little")
@@ -114,6 +143,20 @@ PAST = [
     ("tick", lambda _: qpack.Snapshot(ONE, 2**63 - 1, [], {})),
     ("65,507", lambda _: qpack.SnapshotSender(ONE, mtu=10**12)),
     ("max_entities", lambda _: many_entities()),
+    ("64", lambda _: qpack.World("w", [Schema(f"k{i}", {"x": Bool()}) for i in range(65)])),
+    ("4,095", lambda _: many_worlds()),
+    ("65,411", lambda _: long_text(2**16, mtu=65_507)),
+    ("1,200", lambda _: long_text(1105, mtu=1200)),
+    ("65,507", lambda _: qpack.WorldSender(WORLD, mtu=10**12)),
+    ("16,777,216", lambda _: qpack.WorldReceiver(WORLD, max_entities=2**24 + 1)),
+    ("tick", lambda _: WORLD.snapshot(2**63 - 1, {})),
+    ("2**63", lambda _: WORLD.snapshot(0, {"s": ([2**63], {"x": [True]})})),
+    ("max_entities", lambda _: crowded_world()),
+    ("65,536", lambda _: packed([walker(1)] * 65_537)),
+    ("65,536", lambda _: unpacked(with_skeleton(65_537))),
+    ("16,384", lambda folder: load(folder, "a.csv", b"1" + b",0" * 16_384)),
+    ("67,108,864", lambda folder: load(folder, "a.csv", b"1" * (2**26 + 1))),
+    ("268,435,456", lambda _: gzip_bomb()),
     ("65,536", lambda _: qpack.StreamWriter(io.BytesIO(), 10**9)),
     ("65,536", lambda _: packed(walker(2), chunk_frames=10**9)),
     ("65,536", lambda _: unpacked(stream_cases.file(stream_cases.Chunk(count=2**40)))),
@@ -148,7 +191,7 @@ def try_each(folder):
         try:
             action(folder)
             print(index, "is accepted")
-        except (qpack.QpackError, MemoryError) as error:
+        except qpack.QpackError as error:
             if expected not in str(error):
                 print(index, repr(error))
 

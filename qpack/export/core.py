@@ -23,7 +23,7 @@ _SERVER = tuple(
     f"snapshots/{name}.c" for name in ("sender", "tracking", "writing", "world_sending")
 )
 _NETCODE_GLUE = ("rotations/naming.c", _GLUE / "records.c", _GLUE / "worlds.c")
-_PLAYER = (
+PLAYER_SOURCES = (
     *("rotations/rotation.c", "rotations/naming.c", "streams/lists_read.c"),
     *("streams/step_tables.c", "streams/continuity.c", "streams/rebuild.c"),
     *("streams/chunk_decode.c", "playing/file.c", "playing/player.c", "playing/loading.c"),
@@ -96,7 +96,7 @@ def player_files(for_hosts: bool = False) -> dict[str, str]:
     """Return the text of qpack_player.h and qpack_player.c."""
     joiner = _Joiner()
     header, start = joiner.join(["playing/player.h"]), joiner.start()
-    source = joiner.join(_PLAYER) + torus_bands_source()
+    source = joiner.join(PLAYER_SOURCES) + torus_bands_source()
     private = sorted({*_LINKED.findall(source), "qpack_torus_bands"} - set(_LINKED.findall(header)))
     start += "/* These have other names here, so that a program may also have qpack.c. */\n"
     start += "".join(f"#define {name} {name}_of_player\n" for name in private)

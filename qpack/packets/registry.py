@@ -68,6 +68,9 @@ class Registry(core.Router):
         self._converting: dict[tuple[int, int], Decoder[Any]] = {}
         self._encoders: dict[str, Encoder] = {}
         self._decoders: dict[int, tuple[Decoder[Any], Schema]] = {}
+        self._start_routing()
+
+    def _start_routing(self) -> None:
         self._route(self._encoders, self._decoders, Packet, ("schema", "values"))
 
     @classmethod
@@ -94,6 +97,14 @@ class Registry(core.Router):
             if name in registry._worlds:
                 raise SchemaError(f"the world {brief(name)} is defined twice")
             registry.register_world(World(name, kinds, stepped=stepped))
+        return registry
+
+    @classmethod
+    def _copied(cls, schemas: Any, checksum: bool, worlds: Any) -> Self:
+        """Like any copy, this calls none of a subclass's methods, not even ``__init__``."""
+        registry = cls.__new__(cls)
+        vars(registry).update(vars(Registry._of(schemas, checksum, worlds)))
+        registry._start_routing()
         return registry
 
     def save(self, path: str | os.PathLike[str]) -> None:
@@ -204,6 +215,10 @@ class Registry(core.Router):
         versions = sorted(v for known, v in self._by_name if known == name and v is not None)
         if versions:
             return f"{name} has no version {brief(version)} here, only {brief(versions)}"
+        if isinstance(name, Schema):
+            return f"give the schema's name, {brief(name.name)}, and not the schema itself"
+        if any(name == known for known, _ in self._kinds):
+            return f"{brief(name)} is a kind of a world, and has no id to be sent as a packet"
         hint = suggestion(name, (key[0] for key in self._by_name))
         return f"no schema is called {brief(name)}{hint}"
 
@@ -289,7 +304,9 @@ class Registry(core.Router):
 
     def __reduce__(self) -> tuple[Any, ...]:
         schemas = [(schema, id) for id, schema in self.schemas.items()]
-        return self._of, (schemas, self._checksum, self._world_arguments())
+        ours = vars(Registry())
+        added = {name: value for name, value in vars(self).items() if name not in ours}
+        return self._copied, (schemas, self._checksum, self._world_arguments()), added or None
 
     def __repr__(self) -> str:
         return f"<Registry of {len(self._by_id)} schemas>"

@@ -78,7 +78,7 @@ def _read_widths(family: str, text: str) -> list[int]:
             if family in LATTICES + ENGINES
             else f", or each component's, as in '{family}:10,11,11'"
         )
-        raise SchemaError(f"give the width in bits, as in '{family}:32'{split}")
+        raise SchemaError(f"give the width in bits, before any option, as in '{family}:32'{split}")
     return [int(part) for part in text.split(",")]
 
 

@@ -287,3 +287,16 @@ def decode(schema: Schema, data: bytes, *, turn: float = RADIANS) -> dict[str, A
     if cursor.read(cursor.left) != 0:
         raise Malformed("bad-padding", end)
     return values
+
+
+def decode_many(schema: Schema, data: bytes, *, turn: float = RADIANS) -> list[dict[str, Any]]:
+    """The values of records that lie end to end."""
+    if fewest_bits(Nested(schema.fields)) == 0:
+        raise Refused("records of no bits cannot be stored end to end")
+    cursor, found = Cursor(data), []
+    while cursor.left:
+        found.append(read_field(cursor, Nested(schema.fields), turn))
+        end = cursor.offset
+        if cursor.read(-end % 8) != 0:
+            raise Malformed("bad-padding", end)
+    return found

@@ -6,6 +6,7 @@ from pathlib import Path
 from . import (
     packet_cases,
     rotation_cases,
+    schema_cases,
     snapshot_cases,
     stream_2_cases,
     stream_cases,
@@ -15,6 +16,7 @@ from . import (
 SOURCES = {
     "rotations": rotation_cases,
     "packets": packet_cases,
+    "schemas": schema_cases,
     "snapshots": snapshot_cases,
     "streams": stream_cases,
     "streams-2": stream_2_cases,

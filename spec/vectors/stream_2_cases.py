@@ -163,6 +163,10 @@ def built_paths() -> Built:
     patches = marks((0, 1), (2, 1)) + patch(1, 0, 1, 3) + patch(47, 0, 2**47, 2**48 - 1)
     patched = row(3, REST * 3, exact(marks((1, 1)))) + steps + patches
     yield "patches of the least and greatest level", with_row(patched, 1)
+    source = row(1) + path(1, 2) + channel() + cuts(3, 1) + first_token(2) + cuts(5) + marks() + NO
+    linked = row(1, frames=exact(marks((2, 1)))) + path(1, 1) + channel((1, 1, 320))
+    linked += cuts(0, 0, 0) + marks() + NO
+    yield "a lag of one frame, over a hold", with_rows(NO + source + linked, 11)
 
 
 def cases() -> Iterator[Case]:

@@ -20,7 +20,7 @@ from .world_writer import Update, Writer, delta, removal, whole
 
 RECORDED = (
     *("example-checked", "example-reliable", "fields", "lists", "poles", "channels", "lives"),
-    *("lossy", "slow-acks", "strides", "skips", "reliable", "reliable-mtu"),
+    *("lossy", "slow-acks", "strides", "skips", "reliable", "reliable-mtu", "kinds"),
 )
 
 DOT = "schema dot 1\nx: float 0 255 1\n"
@@ -191,6 +191,14 @@ def gaps() -> Case:
     return s.case
 
 
+def emptied() -> Case:
+    s = Session("emptied", DOT, FLAG)
+    s.applied(s.write(1, 1, whole(0, 1), *(whole(id, 1, kind=1) for id in (3, 5))))
+    s.applied(s.write(2, 2, whole(0, 2), back=1), "the flags have no updates, so no ids are listed")
+    s.applied(s.write(3, 3, whole(0, 3), whole(5, 0, kind=1), back=1), "the empty list is used")
+    return s.case
+
+
 def torus() -> Case:
     s = Session("torus", TOP)
     cells = Torus(24)
@@ -331,6 +339,7 @@ def cases() -> Iterator[Case]:
         yield recorded(label)
     for session in (anchors, late_anchors, horizon, stories, gaps, torus, faults, reliable_faults):
         yield session()
+    yield emptied()
     yield many(reliable=False)
     yield many(reliable=True)
     yield from world_manifest_cases.cases()

@@ -53,6 +53,22 @@ WIDE = Schema(
     | {"across": qpack.Vec3(0, 60, 1), "turn": Rotation("cube:20"), "x": Float(0, 100, 0.5)},
 )
 
+# Parts of one name, whose keys differ only in their sort, or in whether they move, or not at all.
+LEFT = Schema("left", {"n": Int(0, 3), "m": Int(0, 65535), "t": String(7), "q": Rotation("mirror")})
+RIGHT = Schema(
+    "right",
+    {
+        "n": qpack.Enum(["a", "b", "c", "d"]),
+        "m": Float(bits=16),
+        "t": qpack.Bytes(7),
+        "r": Rotation("spz"),
+    },
+)
+TWINS = Schema(
+    "twins",
+    {"lit": Optional(Bool()), "n": Array(Int(0, 3), max_length=3), "left": LEFT, "right": RIGHT},
+)
+
 
 def turn(t: float) -> tuple[float, ...]:
     return (sin(t / 5), 0.3 * cos(t / 3), 0.2, cos(t / 5))
@@ -109,12 +125,38 @@ def wide(id: int, t: int) -> Values:
     return numbers | {"across": (t, 2 * t, 60 - 3 * t), "turn": turn(t), "x": t}
 
 
-VALUES = {make.__name__: make for make in (ball, sign, every, bag, top, wide)}
+def twins(id: int, t: int) -> Values:
+    return {
+        "lit": None if t % 5 == 0 else t % 3 == 0,
+        "n": [t % 4] * (t // 2 % 4),
+        "left": {"n": t % 4, "m": 90 * t, "t": f"t{t // 2}", "q": turn(t)},
+        "right": {
+            "n": "abcd"[t // 3 % 4],
+            "m": t / 3,
+            "t": bytes([t // 4] * (t % 3)),
+            "r": turn(t // 2),
+        },
+    }
+
+
+VALUES = {make.__name__: make for make in (ball, sign, every, bag, top, wide, twins)}
 
 
 def steady(world: World, ticks: Iterable[int], ids: list[int]) -> Iterator[qpack.WorldSnapshot]:
     for t, tick in enumerate(ticks):
         kinds = {name: (ids, [VALUES[name](id, t) for id in ids]) for name in world.kinds}
+        yield world.snapshot(tick, kinds)
+
+
+def fitful(world: World, ticks: int) -> Iterator[qpack.WorldSnapshot]:
+    """Each entity moves on some ticks only, and at times a whole kind stands still."""
+    rng, ids = random.Random(0), [0, 1, 5]
+    clocks = {name: dict.fromkeys(ids, 0) for name in world.kinds}
+    for tick in range(ticks):
+        for number, own in enumerate(clocks.values()):
+            for id in ids:
+                own[id] += (tick + 3 * number) % 11 < 7 and rng.random() < 0.6
+        kinds = {n: (ids, [VALUES[n](id, t) for id, t in own.items()]) for n, own in clocks.items()}
         yield world.snapshot(tick, kinds)
 
 
@@ -180,6 +222,7 @@ def record() -> dict[str, dict[str, object]]:
     fields, bags, tops, wides, balls = (World(k.name, [k]) for k in (EVERY, BAG, TOP, WIDE, BALL))
     park = World("park", [BALL, SIGN])
     mixed = World("mixed bag", [TOP, BALL, BAG])
+    three = World("three", [BALL, TWINS, SIGN])
     strides = [*range(0, 30, 3), 31, 32, 1000, 1001, *range(2**40, 2**40 + 12, 2)]
     return {
         "example-checked": example(reliable=False),
@@ -197,6 +240,7 @@ def record() -> dict[str, dict[str, object]]:
         "reliable-mtu": session(
             mixed, steady(mixed, range(5), [*range(14)]), reliable=True, mtu=120
         ),
+        "kinds": session(three, fitful(three, 36), loss=0.15, latency=2),
     }
 
 

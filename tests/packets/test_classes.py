@@ -1,7 +1,9 @@
 """Slots are read and filled directly. No class may be able to tell."""
 
+import copy
 import dataclasses
 import gc
+import pickle
 import sys
 import weakref
 from dataclasses import InitVar, dataclass, field
@@ -159,3 +161,32 @@ def test_a_registry_can_be_extended_and_collected():
     del registry
     gc.collect()
     assert watcher() is None
+
+
+class Tagged(qpack.Registry):
+    def __init__(self, tag):
+        super().__init__(checksum=False)
+        self.tag = tag
+
+
+@pytest.mark.parametrize(
+    "copier", [copy.copy, copy.deepcopy, lambda r: pickle.loads(pickle.dumps(r))]
+)
+def test_a_copy_of_an_extended_registry_keeps_its_state_and_is_its_own(copier):
+    registry = Tagged("red")
+    registry.register(PAIR, 1)
+    copied = copier(registry)
+    assert (type(copied), copied.tag) == (Tagged, "red")
+    assert copied.encode("pair", {"a": 300, "b": 400}) == b"\1" + DATA
+    copied.register(qpack.Schema("other", {}), 2)
+    assert copied.decode(b"\2").schema.name == "other"
+    assert list(registry.schemas) == [1]
+
+
+def test_a_registry_says_why_a_kind_or_a_schema_is_no_packets_name():
+    registry = qpack.Registry()
+    registry.register_world(qpack.World("w", [PAIR]))
+    with pytest.raises(qpack.EncodeError, match="is a kind of a world, and has no id"):
+        registry.encode("pair", {})
+    with pytest.raises(qpack.EncodeError, match="give the schema's name, 'pair'"):
+        registry.encode(PAIR, {})

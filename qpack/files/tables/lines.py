@@ -36,7 +36,7 @@ def _texts(file: BinaryIO) -> Iterator[str]:
         end = (
             len(held) if not following else max(held.rfind("\n"), held.rstrip("\r").rfind("\r")) + 1
         )
-        if not end and len(held) > _LONGEST_LINE:
+        if len(held) > _LONGEST_LINE and not re.search("[\r\n]", held[: _LONGEST_LINE + 1]):
             raise DecodeError(f"a line is over the limit of {_LONGEST_LINE:,} bytes")
         text, held = held[:end], held[end:]
         if text:  # without a mark, each block is UTF-8 if it can be
