@@ -17,7 +17,7 @@ FUZZ_TARGETS ?= records snapshots worlds chunks qpk player manifest toml bvh glt
 SANITIZERS := -fsanitize=address,undefined,float-cast-overflow,fuzzer-no-link -fno-sanitize-recover=all
 LIBRARY_SOURCES := $(filter-out qpack/core/playing/%,$(filter %.c,$(SOURCES)))
 SANITIZED_OBJECTS := $(patsubst %.c,build/sanitized-objects/%.o,$(LIBRARY_SOURCES))
-COPY_TREE = tar -c --exclude '*.so' qpack tests spec fuzz examples docs README.md pyproject.toml | tar -x -C
+COPY_TREE = tar -c --exclude '*.so' qpack tests spec fuzz examples docs *.md pyproject.toml | tar -x -C
 # Runs Python in a copy of the tree whose core has AddressSanitizer, UndefinedBehaviorSanitizer and
 # libFuzzer's coverage. Their runtime comes with atheris.
 SANITIZED = cd build/sanitized && PYTHONMALLOC=malloc ASAN_OPTIONS=detect_leaks=0:allocator_may_return_null=1 \
@@ -26,7 +26,7 @@ SANITIZED = cd build/sanitized && PYTHONMALLOC=malloc ASAN_OPTIONS=detect_leaks=
 
 JS_FILES = $$(git ls-files '*.js' '*.ts' '*.html')
 
-.PHONY: build demo demo-web wasm test test-hosts test-slow test-lowest test-sanitized sanitized fuzz fuzz-coverage docs lint format bench bench-data plots clean
+.PHONY: build demo demo-web wasm test test-hosts test-slow test-lowest test-sanitized sanitized fuzz fuzz-coverage docs wheel lint format bench bench-data plots clean
 
 build: .venv/installed
 
@@ -129,6 +129,12 @@ bench-data: .venv/with-dev .venv/with-bench
 # The manual as a site, in build/site.
 docs: .venv/with-docs
 	$(BIN)/mkdocs build --strict
+
+# An sdist, and a wheel built from it, in dist/. auditwheel checks the wheel, and gives it its tag.
+wheel: .venv/with-dev
+	rm -rf build/wheel && $(BIN)/python -m build --outdir build/wheel
+	PATH=$$PWD/$(BIN):$$PATH auditwheel repair --wheel-dir dist build/wheel/*.whl
+	cp build/wheel/*.tar.gz dist
 
 plots: .venv/with-dev
 	$(BIN)/python docs/images/draw.py

@@ -35,7 +35,7 @@ def replay(inputs: Path) -> None:
 
 
 def lines_reached() -> dict[str, dict[int, bool]]:
-    """Return whether each line of each file ran, in any of the objects that it was compiled into."""
+    """Return whether each line of each file ran, in any object that it was compiled into."""
     command = ["gcov", "--json-format", "--stdout", *Path().glob("*.gcno")]
     reached: dict[str, dict[int, bool]] = defaultdict(dict)
     for report in subprocess.run(command, capture_output=True, check=True).stdout.splitlines():

@@ -1,15 +1,14 @@
-import os
 import re
 import subprocess
 import sys
-from typing import NamedTuple
 
 import pytest
 
 from tests.hosts.support import MARKS
+from tests.manual import blocks, follow
 from tests.support import ROOT, example_server
 
-PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+PAGES = [*sorted(ROOT.glob("*.md")), *sorted((ROOT / "docs").glob("*.md"))]
 
 
 def run(*arguments, cwd=ROOT):
@@ -46,41 +45,14 @@ def test_a_match_in_the_arena_is_played_and_replayed(tmp_path):
         assert 1 < run("examples/netcode/replay.py", replay, seconds).count("O") <= 16
 
 
-class Block(NamedTuple):
-    language: str
-    file: str  # the name that the reader is to save it under, if any
-    text: str
-
-
-def blocks(page):
-    pattern = r'^```(\w*)(?: title="(.*?)")?\n(.*?)^```'
-    return [Block(*found) for found in re.findall(pattern, page.read_text("utf-8"), re.M | re.S)]
-
-
 def with_marks(page):
     needs_hosts = {"js", "csharp"} & {block.language for block in blocks(page)}
     return pytest.param(page, marks=MARKS if needs_hosts else [], id=page.name)
 
 
 @pytest.mark.parametrize("page", list(map(with_marks, filter(blocks, PAGES))))
-def test_every_block_of_the_manual_runs(page, tmp_path, monkeypatch):
-    (tmp_path / "examples").symlink_to(ROOT / "examples")
-    monkeypatch.setenv("PATH", os.path.dirname(sys.executable), prepend=os.pathsep)
-    code = {"python": "", "c": "", "js": "", "csharp": "", "sh": ""}
-    for language, file, text in blocks(page):
-        if file:
-            (tmp_path / file).write_text(text, "utf-8")
-        else:
-            code[language] += text
-    assert run("-c", code["python"] + "print('done')", cwd=tmp_path).endswith("done\n")
-    if page.name == "README.md":  # its commands build and test, so CI itself runs them
-        commands = [line.partition("#")[0].strip() for line in code["sh"].splitlines()]
-        assert [c for c in commands if c not in (ROOT / ".ci/run").read_text()] == []
-    else:
-        for name, language in (("main.c", "c"), ("main.js", "js"), ("Main.cs", "csharp")):
-            (tmp_path / name).write_text(code[language])
-        (tmp_path / "package.json").write_text('{"type": "module"}')
-        subprocess.run(["sh", "-ec", code["sh"]], cwd=tmp_path, check=True)
+def test_every_block_of_the_manual_runs(page, tmp_path):
+    follow(page, tmp_path)
 
 
 def test_every_link_of_the_manual_leads_somewhere():

@@ -1,6 +1,7 @@
 """Installed into a new environment outside the checkout, qpack works as a whole."""
 
 import os
+import re
 import shutil
 import subprocess
 import sys
@@ -38,6 +39,9 @@ def distribution(kind, python, folder):
     run("git", "clone", "-q", ROOT, folder / "clone")
     if kind == "wheel":
         run(python, "-m", "pip", "wheel", "--no-deps", "-w", folder / "dist", folder / "clone")
+        if sys.platform == "linux":
+            report = run(sys.executable, "-m", "auditwheel", "show", *(folder / "dist").iterdir())
+            assert re.search(r'platform\s+tag:\s+"manylinux_2_(5|17)_', report), report
     else:
         run(sys.executable, "-m", "build", "--sdist", "-o", folder / "dist", folder / "clone")
     shutil.rmtree(folder / "clone")

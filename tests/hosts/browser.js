@@ -58,6 +58,27 @@ const scripts = {
     found.problem = await text("problem");
   },
 
+  async balls() {
+    const count = (balls) => page.locator("#status", { hasText: `${balls} balls` }).waitFor();
+    await count(30);
+    await page.mouse.click(300, 100);
+    await count(31);
+    await frames(90);
+    found.status = await text("status");
+    await page.screenshot({ path: picture, clip: { x: 0, y: 0, width: 616, height: 655 } });
+  },
+
+  async robot() {
+    const canvas = page.locator("canvas");
+    await canvas.waitFor();
+    await frames(5);
+    found.clips = await page.locator("option").allTextContents();
+    const pictures = [];
+    for (let i = 0; i < 3; i++) pictures.push(await canvas.screenshot());
+    found.moves = pictures.some((own) => !own.equals(pictures[0]));
+    await canvas.screenshot({ path: picture });
+  },
+
   async arena() {
     await page.waitForFunction(() => /\d/.test(document.getElementById("json").textContent));
     const [x] = (await text("position")).split(",").map(Number);

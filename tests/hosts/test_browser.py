@@ -1,10 +1,13 @@
-"""The viewer and the web demo, in Chromium. Screenshots go to build/screenshots."""
+"""The viewer, the web demo and the guides, in Chromium. Screenshots go to build/screenshots."""
 
 import json
 import re
 import shutil
+import socket
 import subprocess
 import sys
+import time
+from contextlib import contextmanager
 from dataclasses import replace
 
 import numpy as np
@@ -13,6 +16,7 @@ import pytest
 import qpack
 from tests.clips import walker
 from tests.hosts.support import MARKS, run
+from tests.manual import follow
 from tests.support import ROOT, need
 
 pytestmark = MARKS
@@ -79,3 +83,48 @@ def test_the_arena_is_drawn_smoothly_and_takes_input():
     # A send moves a player by 0.3. Any other step was drawn between two sends.
     steps = np.abs(np.diff(np.array(found["path"])[:, 1]))
     assert np.count_nonzero(np.abs((steps + 0.15) % 0.3 - 0.15) > 0.02) >= 5
+
+
+def free_port():
+    with socket.create_server(("127.0.0.1", 0)) as listener:
+        return listener.getsockname()[1]
+
+
+@contextmanager
+def serving(folder, port, *arguments):
+    with subprocess.Popen([sys.executable, *arguments], cwd=folder) as server:
+        try:
+            for _ in range(300):
+                with socket.socket() as probe:
+                    if probe.connect_ex(("127.0.0.1", port)) == 0:
+                        break
+                time.sleep(0.1)
+            yield
+        finally:
+            server.kill()
+
+
+def page_of(folder, port, script, name):
+    with serving(folder, port, "-m", "http.server", str(port), "--bind", "127.0.0.1"):
+        return driven(script, f"http://127.0.0.1:{port}/", name)
+
+
+def test_the_guide_to_a_game_ends_with_balls_that_a_click_adds_to(tmp_path):
+    follow(ROOT / "docs/guide-game.md", tmp_path)
+    web, game = free_port(), free_port()
+    for file in (tmp_path / "server.py", tmp_path / "index.html"):
+        file.write_text(
+            re.sub(
+                "8000|8765", lambda old: str(web if old[0] == "8000" else game), file.read_text()
+            )
+        )
+    with serving(tmp_path, game, "server.py"):
+        found = page_of(tmp_path, web, "balls", "guide-game")
+    assert 0 < int(found["status"].split()[2]) < 31 * 33 / 8  # less than the bare records
+
+
+def test_the_guide_to_a_character_ends_with_a_robot_that_moves(tmp_path):
+    follow(ROOT / "docs/guide-character.md", tmp_path)
+    (tmp_path / "node_modules").symlink_to(ROOT / "node_modules")
+    found = page_of(tmp_path, free_port(), "robot", "guide-character")
+    assert (found["clips"], found["moves"]) == (["walk", "jog"], True)
