@@ -23,12 +23,15 @@ from qpack.export.catalog import Catalog
 from qpack.export.csharp.files import csharp_files
 from qpack.export.js.files import js_files
 from qpack.files import captures as capture_files
-from qpack.files.animation import _export, read_file, reading
 from qpack.files.gltf.binding import insert, strip
+from qpack.files.gltf.skin import skin_reach
 from qpack.files.hints import Hints, hints_of
+from qpack.files.loading import read_file, reading
+from qpack.files.saving import export_clips
 from qpack.packets import toml as toml_files
 from qpack.packets.registry import registry_of
 from qpack.streams import blocks
+from qpack.streams.skeleton import Skeleton
 from tests.characters import character
 from tests.clips import packed, walker
 from tests.files import test_captures as sample
@@ -52,14 +55,14 @@ FOLDER = tempfile.TemporaryDirectory()
 
 
 def written(suffix, clip=None):
-    _export(file := io.BytesIO(), suffix, [clip or walker(3)])
+    export_clips(file := io.BytesIO(), suffix, [clip or walker(3)])
     return file.getvalue()
 
 
 def rewrite(clips, choice):
     with suppress(qpack.EncodeError):
         if choice % 8 < 4:
-            _export(io.BytesIO(), (".bvh", ".glb", ".csv", ".npz")[choice % 8], clips)
+            export_clips(io.BytesIO(), (".bvh", ".glb", ".csv", ".npz")[choice % 8], clips)
         elif choice % 8 == 4:
             qpack.save(io.BytesIO(), clips)
         elif choice % 8 == 5:
@@ -173,6 +176,8 @@ def gltf():
         reader(".gltf")(data)
         strip(file := io.BytesIO(), data, folder, ["rotation", "weights"])
         clips = read_file(folder / "input.gltf", io.BytesIO(data), Hints()).clips
+        if clips:
+            skin_reach(data, folder, Skeleton(clips[0].joints), {0})
         insert(io.BytesIO(), clips, file.getvalue(), folder)
 
     return seeds, run

@@ -9,7 +9,9 @@ from qpack.errors import DecodeError, EncodeError, QpackError, SchemaError
 from qpack.rotations.codec import RotationCodec
 
 if TYPE_CHECKING:
-    from qpack.files.animation import load, merge, save
+    from qpack.files.loading import load
+    from qpack.files.merging import merge
+    from qpack.files.saving import save
     from qpack.packets.containers import Array, Optional, Vec2, Vec3
     from qpack.packets.decoder import Decoder
     from qpack.packets.encoder import Encoder
@@ -88,7 +90,9 @@ __all__ = [
 
 # These load on first use, so that a program pays only for the layers that it needs.
 _LATER = {
-    "files.animation": "load merge save",
+    "files.loading": "load",
+    "files.merging": "merge",
+    "files.saving": "save",
     "packets.containers": "Array Optional Vec2 Vec3",
     "packets.decoder": "Decoder",
     "packets.encoder": "Encoder",

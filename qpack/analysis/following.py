@@ -22,6 +22,7 @@ _OVERTAKEN = 64  # ticks into a link at which its first datagram may still come
 _MID_STREAM = (
     "the datagram builds on earlier ones that are not here; record from before the client joins"
 )
+_AFTER_A_GAP = "the datagram may be sound, but builds on one that is missing or damaged here"
 _IS_RELIABLE = "the datagram starts a reliable link, which has no checksums; pass --reliable"
 
 
@@ -124,7 +125,8 @@ class Follower:
         return None
 
     def _receive(self, world: World, data: bytes, flow: Hashable) -> Seen:
-        link, is_first = self._current.get((flow, world)), data[:1] == b"\1"
+        link = self._current.get((flow, world))
+        is_first = _starts_reliable_link(world, data) if self._reliable else data[:1] == b"\1"
         if link is not None and is_first and link.first[0] != 1 and 0 < link.ticks <= _OVERTAKEN:
             link.first = data  # the link's first datagram was overtaken
         if link is None or (is_first and data != link.first):  # the client joined again
@@ -133,7 +135,9 @@ class Follower:
             self.links.append(link)
         status = link.receiver.receive(data)
         if status in WORLD_FAULTS:
-            message = _MID_STREAM if status == "no-baseline" else WORLD_FAULTS[status]
+            message = WORLD_FAULTS[status]
+            if status == "no-baseline":
+                message = _AFTER_A_GAP if link.first[0] == 1 else _MID_STREAM
             return Seen(world, "datagram", Report(status, message))
         if link.first_tick is None:
             link.first_tick = link.receiver.tick()

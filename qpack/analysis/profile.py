@@ -13,7 +13,7 @@ from qpack.snapshots.parts import Part, parts_of
 UPDATES, FRAMING, UNUSED = (
     "(ids, baselines and lives)",
     "(headers and checksums)",
-    "(late or refused)",
+    "(late or repeated)",
 )
 
 
@@ -64,13 +64,16 @@ class Profiler:
         self._bits = [np.zeros(len(parts) + 1) for parts in self._parts]
         self._updates = [0] * len(self._parts)
         self._links: set[Link] = set()
-        self._datagrams = 0
+        self._datagrams = self._refused = 0
         self._bytes: Counter[str] = Counter()
 
     def add(self, seen: Seen, size: int) -> None:
         """Count a datagram or an ack of ``size`` bytes."""
         if seen.sort == "ack":
             self._bytes["acks"] += size
+            return
+        if not seen.report:  # its tick is unknown, so its bytes would swell the mean of the others
+            self._refused += 1
             return
         self._datagrams += 1
         self._bytes["unused" if seen.link is None else "applied"] += size
@@ -94,13 +97,14 @@ class Profiler:
         shares.append(Share("", FRAMING, self._bytes["applied"] / ticks - in_kinds))
         if self._bytes["unused"]:
             shares.append(Share("", UNUSED, self._bytes["unused"] / ticks))
+        readable = self._datagrams / (self._datagrams + self._refused)
         return Profile(
             world=self._world.name,
             links=len(self._links),
             ticks=ticks,
             datagrams=self._datagrams,
             bytes=(self._bytes["applied"] + self._bytes["unused"]) / ticks,
-            ack_bytes=self._bytes["acks"] / ticks,
+            ack_bytes=self._bytes["acks"] * readable / ticks,
             updates={
                 kind: count / ticks
                 for kind, count in zip(self._world.kinds, self._updates, strict=True)

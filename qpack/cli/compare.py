@@ -14,8 +14,8 @@ from qpack.analysis.measure import measure
 from qpack.cli import console, options
 from qpack.common.arrays import AnyArray
 from qpack.errors import DecodeError, SchemaError
-from qpack.files.animation import kind_of, read_file, reading
 from qpack.files.hints import Hints
+from qpack.files.loading import kind_of, read_file, reading
 from qpack.files.tables.reader import read_rotations
 from qpack.rotations import algebra, formats
 from qpack.rotations.codec import RotationCodec

@@ -88,6 +88,9 @@ def check_distinct(source: Path, target: Path, option: str = "--output") -> None
         raise typer.BadParameter(f"{target} is the input itself", param_hint=option)
 
 
+Recover = Annotated[
+    bool, typer.Option("--recover", help="Keep every whole chunk of a damaged file.")
+]
 Json = Annotated[bool, typer.Option("--json", help="Print JSON, for scripts.")]
 Plot = Annotated[
     Path | None, typer.Option(metavar="FILE.png|svg", callback=_picture, help="Draw a picture too.")

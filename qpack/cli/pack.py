@@ -13,7 +13,7 @@ from qpack.cli import console, options
 from qpack.cli.pack_jobs import Job, Only, Result, run_all, run_into_archive
 from qpack.cli.pack_paths import names_archive, sources_and_names, sources_and_targets
 from qpack.cli.pack_report import report
-from qpack.files.animation import SOURCE_SUFFIXES
+from qpack.files.loading import SOURCE_SUFFIXES
 from qpack.streams.settings import settings
 
 
@@ -110,6 +110,7 @@ def pack(
     by: options.By = None,
     skip_gaps: options.SkipGaps = False,
     axes: options.Axes = None,
+    recover: options.Recover = False,
 ) -> None:
     """Pack animation into small, seekable files, within a guaranteed error.
 
@@ -144,6 +145,7 @@ def pack(
         ),
         copies=not given and not only,
         strip_to=strip_to,
+        recover=recover,
     )
     if output is not None and options.is_standard_output(output):
         output = Path("-")

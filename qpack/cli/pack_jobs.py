@@ -1,5 +1,6 @@
 """Packs files for ``qpack pack``: one here, or many on every core."""
 
+import math
 import os
 import signal
 import sys
@@ -21,16 +22,21 @@ from rich.progress import track
 from qpack.cli import console
 from qpack.common.replacing import replacing
 from qpack.errors import DecodeError, QpackError, located
-from qpack.files.animation import kind_of, qpk_part, read_file, reading, seekable
 from qpack.files.gltf.binding import strip
 from qpack.files.gltf.reader import animation_bytes
+from qpack.files.gltf.skin import skin_reach
 from qpack.files.hints import Hints
+from qpack.files.loading import kind_of, read_file, reading, seekable
+from qpack.files.merging import qpk_part
 from qpack.streams.clip import KINDS, Clip
+from qpack.streams.hierarchy import DEFAULT_SHELL
 from qpack.streams.merging import merge_files
 from qpack.streams.output import Summary, write_clips
 from qpack.streams.settings import Settings
+from qpack.streams.skeleton import Skeleton
 
 _MOST_WORKERS = 61  # the limit on Windows
+_THICK_SKIN = 2  # shells from the bones, beyond which a mesh is warned of
 
 
 class Only(StrEnum):
@@ -54,6 +60,7 @@ class Job:
     #: Whether a source that is already .qpk is copied, and not coded again.
     copies: bool = False
     strip_to: Path | None = None
+    recover: bool = False
 
 
 @dataclass
@@ -98,6 +105,20 @@ def _clips(job: Job, source: BinaryIO, result: Result, is_alone: bool) -> list[C
     return clips
 
 
+def _check_shell(data: bytes, folder: Path, clips: list[Clip]) -> None:
+    """Warn if the default shell lies far inside a model's surface."""
+    skeleton = Skeleton(clips[0].joints)
+    animated = {track.joint for clip in clips for track in clip.tracks if track.kind != "weights"}
+    shell, reach = DEFAULT_SHELL * skeleton.size, skin_reach(data, folder, skeleton, animated)
+    if 0 < _THICK_SKIN * shell < reach < math.inf:
+        warnings.warn(
+            f"the distance is bounded at {shell:.2g} from each joint, but the mesh reaches "
+            f"{reach:.2g} from its bones, and may move {reach / shell:.0f} times as far; to bound "
+            f"it too, pass --shell {reach:.2g}",
+            stacklevel=2,
+        )
+
+
 def _pack(job: Job, source: BinaryIO, result: Result, is_alone: bool) -> Summary:
     kind, folder = kind_of(job.source, source.read(256)), job.source.parent
     result.source_bytes = result.animation_bytes = source.seek(0, 2)
@@ -106,12 +127,18 @@ def _pack(job: Job, source: BinaryIO, result: Result, is_alone: bool) -> Summary
         raise DecodeError(f"{job.source}: --strip-to needs a glTF or GLB model")
     if job.copies and kind == "qpk":
         with located(job.source), writing(job.target) as file:
-            return merge_files(file, [qpk_part(source)])
+            return merge_files(file, [qpk_part(source)], job.recover)
+    if job.recover:
+        raise DecodeError(
+            f"{job.source}: --recover copies a .qpk file, and takes no bound or format"
+        )
     clips = _clips(job, source, result, is_alone)
     if kind == "gltf":
         source.seek(0)
         data = source.read()
         result.animation_bytes = animation_bytes(data, folder, job.only or KINDS)
+        if job.how.distance and not job.how.shell:
+            _check_shell(data, folder, clips)
     with located(job.source), ExitStack() as stack:  # neither is replaced unless both are whole
         if job.strip_to:
             strip(stack.enter_context(writing(job.strip_to)), data, folder, job.only or KINDS)

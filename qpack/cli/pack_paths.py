@@ -8,7 +8,7 @@ from pathlib import Path
 import typer
 
 from qpack.errors import DecodeError
-from qpack.files.animation import SOURCE_SUFFIXES
+from qpack.files.loading import SOURCE_SUFFIXES
 
 
 def _sources_in(folder: Path, suffixes: tuple[str, ...]) -> Iterator[Path]:

@@ -37,7 +37,7 @@ def _line(result: Result, summary: Summary) -> str:
     bits = 8 * summary.bytes / max(1, summary.samples)
     return (
         f"{result.target}: {summary.bytes:,} bytes, {change}, "
-        f"{bits:.2f} bits a sample; peak error: {', '.join(peaks)}"
+        f"{bits:.2f} bits a sample; peak error: {', '.join(peaks) or 'unknown'}"
     )
 
 

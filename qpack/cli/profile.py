@@ -58,7 +58,9 @@ def profile(
         problem = f"{file}: no datagram of a world could be read"
         raise traffic.not_found(damage or "; ".join(filter(None, [problem, first_problem])), tally)
     if invalid:
-        console.complain("warning", f"{invalid:,} packets are invalid; {first_problem}")
+        console.complain(
+            "warning", f"{invalid:,} packets are invalid, and left out; {first_problem}"
+        )
 
     if plot:
         from qpack.analysis import plots

@@ -14,6 +14,7 @@ from qpack.analysis.following import Follower, Seen
 from qpack.errors import DecodeError, SchemaError, located
 from qpack.files import captures
 from qpack.files.captures import Found, Tally
+from qpack.packets import limits
 from qpack.packets.decoder import Decoder, record_size, report_on
 from qpack.packets.framing import CHECKSUM_SIZE, id_size
 from qpack.packets.registry import registry_of
@@ -79,18 +80,23 @@ class Judge:
             ), None
         if self.bare:
             return report_on(self.bare, found.data), None
-        seen = self._follower.take(found.data, found.flow)
-        if seen is not None:
-            return seen.report, seen
+        # Nothing marks a reliable link's datagrams, so a packet's own checksum is asked first.
         report = self.registry.validate(found.data)
-        if (
-            not report
-            and self.registry.worlds
-            and (not report.schema or self._follower.has_link(found.flow))
-        ):
+        if report and self.registry.checksum:
+            return report, None
+        seen = self._follower.take(found.data, found.flow)
+        if seen is not None and (seen.report or not report):
+            return seen.report, seen
+        if not report and self.registry.worlds and self._may_be_datagram(found, report):
             as_packet = f"; as a packet, {report}" if self.registry.schemas else ""
             return Report("bad-checksum", _NOT_OF_A_WORLD + as_packet), None
         return report, None
+
+    def _may_be_datagram(self, found: Found, as_packet: Report) -> bool:
+        """A datagram starts with its sequence number, which may happen to be a schema's id."""
+        if as_packet.schema is None or self._follower.has_link(found.flow):
+            return True
+        return len(found.data) > as_packet.schema.max_bytes + id_size(limits.ID) + CHECKSUM_SIZE
 
     def _next_size(self, rest: memoryview) -> int:
         """Return the size of the packet that starts here, or of all the rest if that is unknown."""

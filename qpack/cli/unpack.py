@@ -8,8 +8,9 @@ import typer
 
 from qpack.cli import console, options
 from qpack.errors import EncodeError
-from qpack.files.animation import EXPORT_SUFFIXES, load, save
 from qpack.files.gltf.reader import has_meshes
+from qpack.files.loading import load
+from qpack.files.saving import EXPORT_SUFFIXES, save
 from qpack.streams.clip import choose_clip
 
 _MOST_NAMED = 10
@@ -24,9 +25,7 @@ def unpack(
         str | None,
         typer.Option(metavar="NAME", help="Only this clip, by name or by number from 0."),
     ] = None,
-    recover: Annotated[
-        bool, typer.Option("--recover", help="Keep every whole chunk of a damaged file.")
-    ] = False,
+    recover: options.Recover = False,
     max_bytes: Annotated[
         int | None, typer.Option(min=1, help="The most memory that decoding may take.")
     ] = None,

@@ -11,8 +11,10 @@ from qpack.analysis.viewer.page import Shown, page
 from qpack.cli import console, options
 from qpack.common.replacing import replacing
 from qpack.errors import located
-from qpack.files.animation import kind_of, merge, read_file, reading, save
 from qpack.files.hints import Hints
+from qpack.files.loading import kind_of, read_file, reading
+from qpack.files.merging import merge
+from qpack.files.saving import save
 
 _FINE = 0.002  # degrees, to which a file of another kind is packed for drawing
 
@@ -21,7 +23,7 @@ def _shown(path: Path, hints: Hints) -> Shown:
     data, packed = path.read_bytes(), io.BytesIO()
     is_packed = kind_of(path, data) == "qpk"
     with reading(path), warnings.catch_warnings():
-        warnings.filterwarnings("ignore", "not kept")  # nothing is being converted
+        warnings.filterwarnings("ignore", ".*not kept")  # nothing is being converted
         clips = read_file(path, io.BytesIO(data), Hints() if is_packed else hints).clips
     with located(path):
         if is_packed:

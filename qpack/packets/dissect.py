@@ -46,7 +46,7 @@ class _Dissector:
 
     def number(self, path: str, width: int, value: Any = ...) -> Piece:
         start, bits = self.at, self.take(width)
-        code = bits.uint if bits else 0
+        code = None if width > 64 else bits.uint if bits else 0
         return Piece(path.lstrip("."), start, bits.bin, code, code if value is ... else value)
 
     def _value(self, field: Field, bits: Bits) -> Any:
@@ -117,6 +117,9 @@ def dissect_packet(registry: Registry, packet: bytes) -> list[Piece]:
     end = len(packet) - CHECKSUM_SIZE * registry.checksum
     if schema is not None and end >= head:
         parts += dissect_record(schema, packet[:end], 8 * head)
-        if registry.checksum:
+        read = parts[-1].bit_offset + len(parts[-1].bits)
+        if read < 8 * end:  # the record broke off, so nothing says where a checksum would be
+            parts.append(_Dissector(packet, read).number("(unread)", 8 * len(packet) - read, ""))
+        elif registry.checksum:
             parts.append(_Dissector(packet, 8 * end).number("(checksum)", 32, ""))
     return parts

@@ -38,7 +38,7 @@ def kind_of(schema: Schema) -> Kind:
 def check_tick(tick: Any) -> int:
     """Return an argument that is a tick."""
     if not isinstance(tick, int | np.integer) or not 0 <= tick < 2**63 - 1:
-        raise EncodeError(f"a tick must be an integer from 0, not {brief(tick)}")
+        raise EncodeError(f"a tick must be an integer from 0 to 2**63 - 2, not {brief(tick)}")
     return int(tick)
 
 
@@ -113,7 +113,8 @@ class Entities:
             raise EncodeError(
                 f"priority must be a positive, finite number for each of the {len(self._ids)} ids"
             )
-        return self._in_order(weights).astype(np.float64).tobytes()
+        # An entity adds up its priority while it waits, and the sum must stay finite.
+        return np.minimum(self._in_order(weights).astype(np.float64), 1e280).tobytes()
 
     def mask(self, visible: ArrayLike) -> bytes:
         """Return a caller's mask as the core takes it. Integers are refused: they could be ids."""

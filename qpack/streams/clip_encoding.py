@@ -59,15 +59,15 @@ class ClipEncoder:
         #: Each joint's peak distance, if those are measured.
         self.joint_distances = np.zeros(len(layout.skeleton.joints))
         self._hierarchy: Hierarchy | None = None
-        self._distance = math.inf
+        self.distance = math.inf
 
         if not (how.distance or how.measures) or all(slot.kind == WEIGHTS for slot in layout.slots):
             return
         size = layout.skeleton.size
         shell = (how.shell or Length(DEFAULT_SHELL, is_share=True)).of(size)
         if how.distance:
-            self._distance = self.errors.max_distance = how.distance.of(size)
-            if not (0 < shell < math.inf and 0 < self._distance < math.inf):
+            self.distance = self.errors.max_distance = how.distance.of(size)
+            if not (0 < shell < math.inf and 0 < self.distance < math.inf):
                 raise EncodeError(
                     f"clip {brief(layout.name)} has no bones to take a size from; give "
                     "max_distance and shell (--max-distance, --shell) as lengths"
@@ -108,7 +108,7 @@ class ClipEncoder:
     def _within_distance(self, span: Span, originals: list[Values]) -> tuple[CodedSpan, AnyArray]:
         """Steer if that can be done. Otherwise, search for the loosest bounds that pass."""
         assert self._hierarchy is not None
-        limit = self._distance * (1 - HELD_BACK)
+        limit = self.distance * (1 - HELD_BACK)
         groups = [self._layout.groups[number] for number in span]
         units = list(map(_unit, originals))
         chains, between = Chains(self._hierarchy, groups, units, limit), _sharp_times(units)
@@ -144,7 +144,7 @@ class ClipEncoder:
         joint = self._layout.skeleton.joints[self._hierarchy.joints[peaks.argmax()]]
         raise EncodeError(
             f"clip {brief(self._layout.name)}: the joint {brief(joint.name)} cannot be kept within "
-            f"{self._distance:.3g}; raise max_distance (--max-distance)"
+            f"{self.distance:.3g}; raise max_distance (--max-distance)"
         )
 
     def encode(self, span: Span) -> CodedSpan:

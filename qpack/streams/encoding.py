@@ -121,6 +121,11 @@ class GroupEncoder:
                 raise self._too_fine(rows[at], bounds, detail)
         return usable
 
+    def check_range(self, vectors: AnyArray, distance: float) -> None:
+        """Refuse frames that span too much to be one chunk within the given bounds."""
+        is_bounded_by_distance = np.isinf(self._given) & (self._kinds == TRANSLATION)
+        self._usable(vectors, np.where(is_bounded_by_distance, distance, self._given))
+
     def _encode_bounded(
         self, piece: Piece, bounds: AnyArray, budget: Budget | None, steering: Steering | None
     ) -> bytes:

@@ -5,6 +5,7 @@ from contextlib import AbstractContextManager
 from dataclasses import replace
 from typing import BinaryIO, NamedTuple
 
+from qpack.errors import DecodeError
 from qpack.streams.allowance import Allowance
 from qpack.streams.archive import Archive
 from qpack.streams.catalog import Errors
@@ -61,21 +62,27 @@ def _true_of_all(errors: list[Errors]) -> Errors:
     return total
 
 
-def merge_files(file: BinaryIO, parts: Sequence[Part]) -> Summary:
+def merge_files(file: BinaryIO, parts: Sequence[Part], recover: bool = False) -> Summary:
     """Write the clips of all the parts. Every chunk is decoded, so that no damage is passed on."""
     output, errors, first_clip = Output(file, *_describe(parts)), [], 0
+    are_known = True  # the errors, which are lost with a file's index
     for part in parts:
         with part.open() as source:
-            archive = Archive(source)
+            archive = Archive(source, recover)
             catalog = archive.catalog
             for chunk in archive.chunks():
-                group, times = chunk.entry.group, archive.values(chunk).times
+                try:
+                    group, times = chunk.entry.group, archive.values(chunk).times
+                except DecodeError as error:
+                    archive.damaged(error)
+                    continue
                 clip = catalog.clip_of(group)
                 data = chunk.data if isinstance(chunk.data, bytes) else joined_parts(chunk.data)
                 output.add(first_clip + clip, group - catalog.groups_of(clip).start, times, data)
         errors.append(archive.errors)
+        are_known = are_known and (bool(archive.errors.peaks) or not recover)
         first_clip += len(catalog.names)
-    total = _true_of_all(errors)
+    total = _true_of_all(errors) if are_known else Errors()
     for own in errors:
         output.add_errors(total, [] if total.peak_distance is None else own.joint_distances)
     return output.finish()

@@ -10,6 +10,18 @@ from qpack.common.arrays import AnyArray
 HELD_BACK = 0.002
 #: What float32 leaves uncertain of a value that was computed, as a share of it.
 _SINGLE_NOISE = 2.0**-21
+#: A move counts for no more than this many times the one that 95% of its row's moves are within.
+_GLITCH = 20
+
+
+def _without_glitches(steps: AnyArray) -> AnyArray:
+    """Cap the moves of each row, so that one wild sample does not loosen the bound of all."""
+    counts = np.count_nonzero(steps, axis=1)
+    stand_out = steps.max(axis=1, initial=0) * counts > _GLITCH * steps.sum(axis=1)
+    for row in np.flatnonzero(stand_out):
+        usual = np.quantile(steps[row][steps[row] > 0], 0.95, method="lower")
+        steps[row] = np.minimum(steps[row], _GLITCH * usual)
+    return steps
 
 
 class Motion:
@@ -26,7 +38,7 @@ class Motion:
         self._low = np.minimum(self._low, by_axis.min(axis=2))
         self._high = np.maximum(self._high, by_axis.max(axis=2))
         steps = np.linalg.norm(np.diff(by_axis, axis=2), axis=1)
-        self._travelled += steps.sum(axis=1)
+        self._travelled += _without_glitches(steps).sum(axis=1)
         self._steps += np.count_nonzero(steps, axis=1)
         with np.errstate(over="ignore"):
             self._single &= (values.astype(np.float32) == values).all(axis=(1, 2))

@@ -1,5 +1,6 @@
 """StreamWriter: a .qpk file from frames as they come."""
 
+import math
 import os
 from collections.abc import Iterable, Mapping, Sequence
 from typing import TYPE_CHECKING, Any, Self
@@ -23,6 +24,8 @@ from qpack.streams.skeleton import Joint
 
 if TYPE_CHECKING:
     from qpack._native._core import Rotations
+
+_TAME_STEPS = 2.0**36  # a chunk may span about 2**39 times its bound
 
 
 def _skeleton(joints: int | Sequence[str | Joint]) -> tuple[Joint, ...]:
@@ -138,6 +141,9 @@ class StreamWriter:
         self._rotations, self._vectors = group.empty_values(self._encoder.chunk_frames(group))
         self._vectors[:] = 0
         self._has_distance = how.distance is not None
+        finest = min(self._encoder.distance, *(bound or math.inf for bound in how.bounds[1:]))
+        #: Values below this magnitude suit every given bound; and the largest value so far.
+        self._tame, self._largest = _TAME_STEPS * finest, 0.0
         self._times: AnyArray | None = None
         self._held, self._written, self._last_time = 0, 0, None
         self._summary: Summary | None = None
@@ -199,11 +205,34 @@ class StreamWriter:
         if times.dtype != given.dtype and times.tolist() != given.tolist():
             raise EncodeError(
                 f"this writer's times are {times.dtype}, which cannot hold {brief(time)}; for "
-                "nanoseconds pass time_unit='ns'"
+                "nanoseconds pass time_unit='ns', and make the first time an integer"
             )
         if frames and self._last_time is not None and times[0] < self._last_time:
             raise EncodeError(f"the time goes back, from {self._last_time} to {times[0]}")
         return times
+
+    def _check_chunks(self, vectors: AnyArray) -> None:
+        room = self._vectors.shape[1]
+        for start in range(0, vectors.shape[1], room):
+            self._encoder.groups[0].check_range(
+                vectors[:, start : start + room], self._encoder.distance
+            )
+
+    def _isolate_wild_values(self, moves: AnyArray, sizes: AnyArray, morphs: AnyArray) -> None:
+        """End the chunk early if these frames are too far from its others for the bounds."""
+        if self._tame == math.inf:
+            return
+        for own in (moves, sizes, morphs):
+            self._largest = max(self._largest, np.abs(own).max(initial=0))
+        if self._largest <= self._tame:
+            return
+        weights = np.pad(morphs[..., None], [(0, 0), (0, 0), (0, 2)])
+        new = np.concatenate([moves, sizes, weights], axis=1).swapaxes(0, 1)
+        try:
+            self._check_chunks(np.concatenate([self._vectors[:, : self._held], new], axis=1))
+        except EncodeError:
+            self._check_chunks(new)
+            self.flush()
 
     def write(
         self,
@@ -230,6 +259,7 @@ class StreamWriter:
         morphs = self._checked_weights(weights, len(turns))
         times, at = self._next_times(time, len(turns)), 0
         room, first_weight = self._rotations.shape[1], sum(self._counts[1:])
+        self._isolate_wild_values(moves, sizes, morphs)
         while at < len(times):
             if self._times is None:
                 self._times = np.empty(room, times.dtype)

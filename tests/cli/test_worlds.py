@@ -84,6 +84,33 @@ def test_a_reliable_link_is_read_from_lines_of_hex(run):
     assert "--reliable" in run("validate", b"\n".join(lines)).out
 
 
+@pytest.mark.parametrize("at", [1, 2, 9])
+def test_packets_may_lie_among_a_reliable_links_datagrams(run, at):
+    lines = [datagram.hex().encode() for datagram, _ in session(12, reliable=True)]
+    for packet, invalid in ((INPUT, 0), (INPUT[:-1], 1)):
+        mixed = b"\n".join([*lines[:at], packet.hex().encode(), *lines[at:]])
+        assert (
+            json.loads(run("validate", mixed, "--reliable", "--json").out)["valid"] == 13 - invalid
+        )
+
+
+def test_a_datagram_of_another_world_is_not_blamed_on_a_packet(run):
+    [(first, _)] = session(1)
+    result = run("validate", pcap(frame(first[:-1] + bytes([first[-1] ^ 1]))))
+    assert "the sender's world differs" in result.out
+
+
+def test_what_follows_a_gap_is_called_sound_and_stays_out_of_the_profile(run):
+    rows = session()
+    whole, cut = pcap(*frames(rows[:10])), pcap(*frames(rows[:10] + rows[11:]))
+    assert "may be sound, but builds on one that is missing" in run("validate", cut).out
+    [expected], [found] = (
+        json.loads(run("profile", c, "--json").out)["worlds"] for c in (whole, cut)
+    )
+    assert found["bytes"] == expected["bytes"]
+    assert found["ack_bytes"] == pytest.approx(expected["ack_bytes"], rel=0.05)
+
+
 def test_the_profile_adds_up_and_finds_the_costly_field(run, tmp_path):
     rows = session(first=1000)
     result = run("profile", pcap(*frames(rows), *frames(rows, 50001)), "--json")

@@ -112,3 +112,11 @@ def test_what_arrays_say_of_themselves_is_taken(tmp_path):
     [clip], said = loaded(path)
     assert [(joint.name, joint.parent) for joint in clip.joints] == [("hip", None), ("knee", 0)]
     assert (clip.times.tolist(), clip.rotations[0, 0, 3], said) == ([5e6, 25e6], 1, "")
+
+
+@pytest.mark.parametrize("dtype", ["<f4", ">f4"])
+def test_a_signalling_nan_is_a_gap_like_any_other(tmp_path, dtype):
+    bits = np.array([[0, 0, 0, 0x3F800000], [0x7F800001] * 4], dtype.replace("f", "u"))
+    np.save(tmp_path / "a.npy", bits.view(dtype))
+    with pytest.raises(DecodeError, match=r"frame 1.*--skip-gaps"):
+        qpack.load(tmp_path / "a.npy", order="xyzw", rate=60)

@@ -279,3 +279,63 @@ def test_unusual_spaces_in_names_survive(tmp_path, suffix):
     names = [joint.name for joint in loaded(path)[0][0].joints]
     assert names == [joint.name for joint in clip.joints]
     assert any("\xa0" in name for name in names)
+
+
+def table_of(tmp_path, text, **options):
+    (path := tmp_path / "log.csv").write_text(text)
+    return qpack.load(path, **options)[0]
+
+
+@pytest.mark.parametrize(
+    ("separator", "x", "turn", "expected"),
+    [
+        (",", ("999.5", '"1,001"'), "0.6,0.8", None),
+        (";", ("999,5", "1.001"), "0,6;0,8", None),
+        (";", ("999,5", "1,001"), "0,6;0,8", 1.001),
+        ("\t", ("2,5", "1,001"), "0.6\t0.8", 1.001),
+    ],
+)
+def test_grouped_thousands_are_not_read_as_decimals(tmp_path, separator, x, turn, expected):
+    rows = [["t", "qx", "qy", "qz", "qw", "x", "y", "z"]]
+    rows += [[str(20 * t), "0", "0", turn, own, "2", "3"] for t, own in enumerate(x)]
+    text = "\n".join(map(separator.join, rows))
+    if expected is None:
+        with pytest.raises(DecodeError, match=r"line 3: .* seems to group thousands"):
+            table_of(tmp_path, text, time_unit="ms")
+    else:
+        assert (
+            table_of(tmp_path, text, time_unit="ms").track(0, "translation").values[1, 0]
+            == expected
+        )
+
+
+def test_rows_that_are_taken_as_comments_are_told_of(tmp_path):
+    text = "obj,t,qx,qy,qz,qw\nA,0,0,0,0,1\n#2,0,0,0,1,0\n# a note\nA,0.1,0,0,0,1\n#2,0.1,0,0,1,0\n"
+    with pytest.warns(UserWarning, match="line 3, and 1 more, look like rows"):
+        table_of(tmp_path, text, by="obj")
+
+
+def test_an_empty_row_keeps_its_time_when_times_are_counted(tmp_path):
+    text = "qx,qy,qz,qw\n0,0,0,1\n,,,\n\n0,0,1,0\n,,,\n"
+    with pytest.raises(DecodeError, match=r"line 3 is empty.*--skip-gaps"):
+        table_of(tmp_path, text, rate=100)
+    with pytest.warns(UserWarning, match="there are 1 such"):
+        assert table_of(tmp_path, text, rate=100, skip_gaps=True).times.tolist() == [0, 0.02]
+
+
+@pytest.mark.parametrize("skip_gaps", [False, True])
+def test_a_header_in_another_order_is_no_gap(tmp_path, skip_gaps):
+    text = "t,qx,qy,qz,qw\n0,0,0,0,1\nt,qw,qx,qy,qz\n0.1,1,0,0,0\n"
+    with pytest.raises(DecodeError, match="line 3 is another header"):
+        table_of(tmp_path, text, skip_gaps=skip_gaps)
+
+
+def test_a_fraction_with_no_unit_is_a_guess(tmp_path):
+    text = "sec,frac,qx,qy,qz,qw\n5,0,0,0,0,1\n5,500,0,0,0,1\n6,0,0,0,0,1\n"
+    with pytest.warns(UserWarning, match="'frac' as nanoseconds; --time-unit"):
+        table_of(tmp_path, text, time="sec,frac")
+    assert table_of(tmp_path, text, time="sec,frac", time_unit="ms").times.tolist() == [
+        5000,
+        5500,
+        6000,
+    ]

@@ -279,3 +279,25 @@ def test_a_compressed_model_takes_clips_and_stays_compressed(trip, tmp_path):
     assert file.json["buffers"][found["buffer"]]["extensions"]["EXT_meshopt_compression"][
         "fallback"
     ]
+
+
+@pytest.mark.parametrize(("half_side", "warning"), [(0.03, None), (0.5, "--shell 0.87")])
+def test_a_mesh_far_outside_the_default_shell_is_warned_of(cli, tmp_path, half_side, warning):
+    document = model([IDENTITY, QUARTER])
+    document["nodes"] = [{"children": [1]}, {"translation": [0, 1, 0], "mesh": 0}]
+    document["meshes"] = [
+        {"primitives": [{"attributes": {"POSITION": len(document["accessors"])}}]}
+    ]
+    box = {"min": [-half_side] * 3, "max": [half_side] * 3}
+    document["accessors"].append({"componentType": 5126, "count": 3, "type": "VEC3"} | box)
+    (path := tmp_path / "box.gltf").write_text(json.dumps(document))
+    said = cli("pack", path, "--max-distance", 0.001).err
+    assert warning in said if warning else "--shell" not in said
+    assert "--shell" not in cli("pack", path, "--max-distance", 0.001, "--shell", 0.03).err
+
+
+def test_a_skinned_head_is_measured_from_its_bone(cli, corpus, tmp_path):
+    """Rogue's head is about a metre across, and hangs on a joint at its base."""
+    options = "--max-distance", 0.01, "--only", "rotation", "-o", tmp_path / "rogue.qpk"
+    said = cli("pack", corpus / "gltf/Rogue.glb", *options).err
+    assert 0.8 < float(said.partition("pass --shell")[2].split()[0]) < 1.6

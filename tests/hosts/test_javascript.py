@@ -22,7 +22,7 @@ from tests.export.cases import everything
 from tests.hosts.builds import ARENA, write_files
 from tests.hosts.support import HOSTILE, MARKS, arena_match, hostile_catalog, run
 from tests.javascript import played
-from tests.support import ENGINES, FAMILIES, ROOT, need, uniform, vectors
+from tests.support import ENGINES, FAMILIES, ROOT, awkward, need, uniform, vectors
 
 pytestmark = MARKS
 
@@ -125,6 +125,33 @@ def test_packed_arrays_and_manifests_are_refused_as_the_vectors_say(arena):
     errors = evaluated(arena, body, [arrays, manifests])
     for case, error in zip(arrays + manifests, errors, strict=True):
         assert error.startswith("DecodeError") if "refused" in case else error is None, case
+
+
+@pytest.mark.parametrize("name", ["cube:13", "cube:32", "cube:61+sign"])
+def test_cubes_go_in_pairs_with_pythons_bits_and_errors(arena, name):
+    codec, rotations = qpack.RotationCodec(name), awkward(20)[:-1]
+    body = """const codec = new game.RotationCodec(given[0]);
+        const count = given[1].length / 4, data = codec.pack(given[1]);
+        const bad = [2, 3].map((at) => fails(() => codec.pack(given[1].with(4 * at, NaN))));
+        const damaged = data.slice().fill(255, codec.bits, 2 * codec.bits);
+        const refused = fails(() => codec.unpack(damaged, count));
+        return [Buffer.from(data).toString("hex"), [...codec.unpack(data, count)], bad, refused];"""
+    data, decoded, bad, refused = evaluated(arena, body, [name, rotations.ravel().tolist()])
+    assert bytes.fromhex(data) == codec.pack(rotations)
+    assert decoded == codec.decode(codec.encode(rotations)).ravel().tolist()
+    assert [error.split()[2] for error in bad] == ["2", "3"]
+    assert "at index 8 " in refused
+
+
+def test_a_wrong_option_or_argument_is_named(arena):
+    body = """return [
+        fails(() => new game.arena.Receiver({ max_entities: 1 })),
+        fails(() => new game.arena.Receiver(true)),
+        fails(() => new game.RenderClock(60, 3)),
+        await player.animationClips({}, {}, {}).catch(String)];"""
+    *options, model = evaluated(arena, body)
+    assert all(error.startswith("EncodeError: the options must be") for error in options)
+    assert "GLTFLoader" in model
 
 
 def test_the_handshake_names_a_field_that_differs(arena, tmp_path):

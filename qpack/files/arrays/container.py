@@ -46,6 +46,8 @@ def _read_array(stream: IO[bytes], size: int) -> AnyArray | None:
     if data is None or len(data) < needed:
         raise ValueError("an array is cut short")
     array: AnyArray = np.frombuffer(data, dtype).reshape(shape, order="F" if fortran else "C")
+    if dtype.kind == "f" and np.isnan(array).any():  # numpy warns of each use of a signalling NaN
+        array = np.where(np.isnan(array), dtype.type("nan"), array)
     return array
 
 

@@ -16,7 +16,7 @@ from qpack.errors import DecodeError, brief, located
 
 GLB_MAGIC, JSON_CHUNK, BINARY_CHUNK = b"glTF", b"JSON", b"BIN\0"
 _COMPONENTS = {5120: "i1", 5121: "u1", 5122: "<i2", 5123: "<u2", 5125: "<u4", 5126: "<f4"}
-WIDTHS = {"SCALAR": 1, "VEC3": 3, "VEC4": 4}
+WIDTHS = {"SCALAR": 1, "VEC3": 3, "VEC4": 4, "MAT4": 16}
 
 #: A file may yield this many numbers, and this many more for each of its bytes.
 _BASE_NUMBERS, _NUMBERS_PER_BYTE = 2**23, 16
@@ -78,7 +78,8 @@ class Gltf:
         found: list[Any] = member(self.json, section, list, [])
         return found
 
-    def _item(self, section: str, index: int) -> Any:
+    def item(self, section: str, index: int) -> Any:
+        """Return one item of a section, which must exist."""
         if index >= len(self.items(section)):
             raise DecodeError(f"there is no {section}[{brief(index)}]")
         return self.items(section)[index]
@@ -113,7 +114,7 @@ class Gltf:
         return self._files[path]
 
     def _read_buffer(self, index: int) -> bytes:
-        uri: str | None = member(self._item("buffers", index), "uri", str, None)
+        uri: str | None = member(self.item("buffers", index), "uri", str, None)
         if uri is None:
             if index or self._binary is None:
                 raise DecodeError("it has no data")
@@ -161,7 +162,7 @@ class Gltf:
 
     def _elements(self, owner: Any, component: int, count: int, width: int) -> AnyArray:
         """Return (count, width) numbers from the buffer view that ``owner`` names."""
-        view = self._item("bufferViews", member(owner, "bufferView", int))
+        view = self.item("bufferViews", member(owner, "bufferView", int))
         if component not in _COMPONENTS:
             raise DecodeError(f"the componentType {brief(component)} is unknown")
         index = member(view, "buffer", int)
@@ -210,7 +211,7 @@ class Gltf:
         """Return an accessor's elements as float64: (count,) for a SCALAR, else (count, width)."""
         if (index, kind) not in self._accessors:
             with located(f"accessor {brief(index)}"), np.errstate(invalid="ignore"):
-                values = self._read_accessor(self._item("accessors", index), kind)
+                values = self._read_accessor(self.item("accessors", index), kind)
                 if not np.isfinite(values).all():
                     raise DecodeError(
                         f"element {np.isfinite(values).all(axis=1).argmin()} is not finite"
@@ -220,6 +221,6 @@ class Gltf:
 
     def accessor_bytes(self, index: int) -> int:
         """Return the size of the elements of an accessor that is known to be sound."""
-        accessor = self._item("accessors", index)
+        accessor = self.item("accessors", index)
         dtype = np.dtype(_COMPONENTS.get(accessor["componentType"], "f4"))
         return int(accessor["count"]) * WIDTHS[accessor["type"]] * dtype.itemsize

@@ -15,6 +15,7 @@ from qpack.files.forms import QUATERNION, quaternions_of
 from qpack.files.hints import Hints, Progress
 from qpack.files.tables.cells import as_number, numbers_of
 from qpack.files.tables.dates import DATES
+from qpack.files.tables.decimal_marks import DecimalMarks
 from qpack.files.tables.describing import describe
 from qpack.files.tables.lines import is_unicode
 from qpack.files.tables.pile import Pile
@@ -39,6 +40,7 @@ class _Columns:
         self._clocks = [TimeColumn("" if time.rate else unit) for unit in units]
         self._lines, self._are_placed, self._owners = Pile(), Pile(), Pile()
         self._has_times = False
+        self.marks = DecimalMarks()
         self.objects: dict[str, int] = {}
 
     def _refuse(self, rows: Rows, row: int, columns: list[int], otherwise: str) -> None:
@@ -55,8 +57,22 @@ class _Columns:
                 problem = f"line {line}: {self._table.title(column)} {found}; it needs {needed}"
         raise DecodeError(f"{problem}; {_SKIPPING}")
 
+    def _refuse_other_header(self, rows: Rows, cells: list[tuple[str, ...]], part: Part) -> None:
+        """Skipping it as a gap would leave the rows after it read by the wrong columns."""
+        names = self._table.names or []
+        for column in part.columns if names else []:
+            others = set(names) - {names[column], ""}
+            for line, cell in zip(rows.lines, cells[column], strict=True):
+                if cell.strip() in others and as_number(cell) is None:
+                    raise DecodeError(
+                        f"line {line} is another header, with {brief(cell.strip())} where the "
+                        f"first has {brief(names[column])}; split the file there"
+                    )
+
     def _part(self, rows: Rows, cells: list[tuple[str, ...]], part: Part) -> AnyArray:
         values = np.column_stack([numbers_of(cells[column]) for column in part.columns])
+        for column in part.columns:
+            self.marks.add(cells[column], rows.lines)
         problem = "the numbers are not finite"
         if isinstance(part, Rotation):
             values = quaternions_of(part.form, values, part.by_axis)
@@ -65,6 +81,7 @@ class _Columns:
             problem += " no rotation"
         are_whole = np.isfinite(values).all(axis=1)
         if not are_whole.all():
+            self._refuse_other_header(rows, cells, part)
             self._refuse(rows, int(are_whole.argmin()), part.columns, problem)
             values[~are_whole] = np.nan
         return values
@@ -131,6 +148,18 @@ class _Columns:
             counts = joined_counts(self._clocks.pop().finish()[0], counts, unit)
         return counts, unit
 
+    def frames_around_empty_rows(self, lines: AnyArray) -> AnyArray | None:
+        """Number the rows, if empty ones among them must keep their places as gaps."""
+        empty = [line for line in self._table.empty_lines if line < lines[-1]]
+        if not empty:
+            return None
+        problem = f"line {empty[0]} is empty, and is a gap because times are counted by rows"
+        if not self._found.skips_gaps:
+            raise DecodeError(f"{problem}; {_SKIPPING}")
+        warnings.warn(f"{problem}; there are {len(empty):,} such, left out", stacklevel=2)
+        frames: AnyArray = np.arange(len(lines)) + np.searchsorted(empty, lines)
+        return frames
+
     def take(self, pose: int, kind: str) -> AnyArray:
         """Return one part's values, and let go of them."""
         return self._values[pose].pop(kind).array()
@@ -145,6 +174,7 @@ def _gathered(table: Table, found: Description, progress: Progress | None) -> _C
             progress(table.file.tell())
     if not count:
         raise DecodeError("the table has no rows")
+    columns.marks.check()
     return columns
 
 
@@ -185,6 +215,8 @@ def _clip(name: str, found: Description, columns: _Columns) -> Clip:
     assert found.time is not None
     lines, are_placed, owners = columns.rows()
     counts, unit = columns.counts()
+    if counts is None and not found.by:
+        counts = columns.frames_around_empty_rows(lines)
     objects = list(columns.objects) or [""]
     joints, chosen = _joints(found, objects), _rows_by_object(owners, are_placed, len(objects))
     clocks = [

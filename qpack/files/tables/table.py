@@ -30,6 +30,9 @@ class Rows(NamedTuple):
     lines: list[int]
     #: By line: why a row does not fit the table. Its cells are all empty.
     faults: dict[int, str]
+    #: The lines that were left out although they have a row's cells: empty ones, and comments.
+    empty: list[int]
+    commented: list[int]
 
 
 @dataclass
@@ -52,6 +55,8 @@ class Table:
     #: Whether rows may leave out their last cells, and whether an empty line ends the table.
     is_ragged: bool = False
     is_section: bool = False
+    #: Once ``blocks`` has ended: the lines that have nothing but separators.
+    empty_lines: list[int] = field(default_factory=list)
 
     @cached_property
     def names(self) -> list[str] | None:
@@ -108,9 +113,15 @@ class Table:
 
     def _add(self, rows: Rows, number: int, text: str) -> None:
         """Add a line that needs a close look, if it is a row."""
-        if cells.COMMENT.match(text) or not text.strip(BLANK):
-            return
         row, count = cells.split(text, self.separator), self.cell_count
+        if not text.strip(BLANK):
+            if self.separator != " " and text.count(self.separator) >= count - 1:
+                rows.empty.append(number)
+            return
+        if cells.COMMENT.match(text):
+            if len(row) == count and cells.count_numbers(row[1:]) >= 3:
+                rows.commented.append(number)
+            return
         if row == self.header:  # logs joined end to end repeat it
             return
         ends_empty = self.separator != " " and text.count(self.separator) >= count - 1
@@ -124,7 +135,7 @@ class Table:
         rows.lines.append(number)
 
     def _rows_of(self, lines: Sequence[Line]) -> Rows:
-        rows, count = Rows([], [], {}), self.cell_count
+        rows, count = Rows([], [], {}, [], []), self.cell_count
         mark = None if self.separator == " " else self.separator
         first = self.header[0] if self.header else ""
         whole = "".join([text for _, text in lines])
@@ -154,7 +165,10 @@ class Table:
         """Yield all the rows. A last row of totals is left out, with a warning."""
         held: Rows | None = None
         first, is_all = self._first_rows
+        self.empty_lines, commented = [], []
         for rows in [first] if is_all else map(self._rows_of, self._lines()):
+            self.empty_lines += rows.empty
+            commented += rows.commented
             if rows.lines and held:
                 yield held
             held = rows if rows.lines else held
@@ -166,6 +180,12 @@ class Table:
             held.cells.pop()
             warnings.warn(
                 f"line {held.lines.pop()} sums up the table, and is left out", stacklevel=2
+            )
+        if commented:
+            warnings.warn(
+                f"line {commented[0]}, and {len(commented) - 1:,} more, look like rows but start "
+                "as comments do, and are left out",
+                stacklevel=2,
             )
         if held and held.lines:
             yield held

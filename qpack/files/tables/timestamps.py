@@ -179,11 +179,12 @@ def given_time(table: Table, columns: Sequence[str | int]) -> Time:
     if not 1 <= len(found) <= 2:
         raise DecodeError("--time takes one column, or two of seconds and their fraction")
     time = time_in(table, found[0])
+    time.basis = Basis.given
     if len(found) == 2:
-        time = Time(
-            found, unit=_unit_in(words_of((table.names or [""] * table.width)[found[1]])) or "ns"
-        )
+        unit = time_in(table, found[1]).unit
+        time = Time(found, Basis.given, unit=unit if unit in ("ms", "us", "ns") else "ns")
+        if unit != time.unit:
+            time.assume(f"taking {table.title(found[1])} as nanoseconds; --time-unit sets its unit")
     elif dates.timecode_frames(table.texts(found[0])):
         raise DecodeError(f"--time: {table.title(found[0])} is a timecode; give --rate alone")
-    time.basis = Basis.given
     return time
