@@ -11,6 +11,7 @@ C_FILES := $(SOURCES) $(wildcard qpack/export/glue/*.[ch] tests/*/*.[ch] fuzz/*.
 PIP_INSTALL := $(BIN)/python -m pip install --quiet --disable-pip-version-check --no-compile
 C_WARNINGS := -std=c99 -Wall -Wextra -Wpedantic -Wshadow -Wconversion -Wvla -Werror
 PYTHON_HEADERS = $$($(BIN)/python -c 'import sysconfig; print(sysconfig.get_path("include"))')
+PARALLEL := -q -n auto --dist worksteal
 
 FUZZ_SECONDS ?= 300
 FUZZ_TARGETS ?= records snapshots worlds chunks qpk player manifest toml bvh gltf table arrays captures
@@ -42,32 +43,34 @@ wasm: build
 	$(BIN)/python -m qpack.export.js.build
 
 test: .venv/with-test
-	$(BIN)/pytest -q -n auto --dist worksteal -m "not slow"
+	$(BIN)/pytest $(PARALLEL) -m "not slow"
 
 # Long sweeps, other compilers and processors, and installing.
 test-slow: .venv/with-dev
-	$(BIN)/pytest -q -n auto --dist worksteal -m "slow and not hosts"
+	$(BIN)/pytest $(PARALLEL) -m "slow and not hosts"
 
 # The exports under Node, Chromium, Mono and Wine. .ci/run lists what to install.
 test-hosts: .venv/with-dev node_modules
-	$(BIN)/pytest -q -n auto --dist worksteal -m hosts
+	$(BIN)/pytest $(PARALLEL) -m hosts
 
 node_modules: package.json
 	npm install --silent --no-package-lock
 	@touch $@
 
-# The same tests, with each dependency at the lowest version that pyproject.toml allows, and with
-# msgpack's pure-Python build.
+# The tests of the Python, with each dependency at the lowest version that pyproject.toml allows, and
+# with msgpack's pure-Python build.
 test-lowest:
 	$(PYTHON) -m venv build/lowest
 	$(PYTHON) .ci/lowest.py >build/lowest/pins.txt
 	build/lowest/bin/python -m pip install --quiet --constraint build/lowest/pins.txt --editable '.[test]'
-	MSGPACK_PUREPYTHON=1 build/lowest/bin/pytest -q -n auto --dist worksteal -m "not slow"
+	MSGPACK_PUREPYTHON=1 build/lowest/bin/pytest $(PARALLEL) -m "not slow" -k "not reference" \
+		--ignore tests/core --ignore tests/export --ignore tests/spec/test_wrong_implementations.py
 
-# What this leaves out runs other programs, or caps the address space that the sanitizer needs.
+# The tests that exercise the C. The fuzzers bring other programs' files to it.
 test-sanitized: sanitized
-	$(SANITIZED) -m pytest -q -n auto --dist worksteal -m "not slow" --ignore tests/core --ignore tests/export \
-		--ignore tests/hosts --ignore tests/test_examples.py --ignore tests/test_limits.py
+	$(SANITIZED) -m pytest $(PARALLEL) -m "not slow" -k "not reference" \
+		tests/rotations tests/packets tests/snapshots tests/streams tests/test_mistakes.py \
+		tests/spec --ignore tests/spec/test_wrong_implementations.py
 
 # Each target takes FUZZ_SECONDS; make -j runs several at once. Findings go to build/sanitized/findings.
 fuzz: $(FUZZ_TARGETS:%=fuzz-%)
@@ -79,8 +82,9 @@ fuzz-%: sanitized
 # Replays what the fuzzers have kept, and counts the lines of core/ that run. It needs GCC.
 fuzz-coverage: .venv/with-dev
 	rm -rf build/covered && mkdir build/covered && $(COPY_TREE) build/covered
-	cd build/covered && gcc --coverage -shared -fPIC $(LIBRARY_SOURCES) fuzz/counts.c \
-		-I "$$(cd ../.. && echo $(PYTHON_HEADERS))" -o core.so && mv core.so qpack/_native/_core.so
+	headers=$(PYTHON_HEADERS) && cd build/covered && for file in $(LIBRARY_SOURCES) fuzz/counts.c; do \
+		gcc --coverage -fPIC -I "$$headers" -c $$file -o $$(echo $${file%.c} | tr / -).o || exit 1; done
+	cd build/covered && gcc --coverage -shared *.o -o qpack/_native/_core.so
 	cd build/covered && ../../$(BIN)/python -m fuzz.building player.so gcc --coverage fuzz/counts.c
 	cd build/covered && ../../$(BIN)/python -m fuzz.coverage ../sanitized/inputs
 
@@ -90,7 +94,7 @@ sanitized: build/_core.sanitized build/player.sanitized
 	cp -u build/_core.sanitized build/sanitized/qpack/_native/_core.so
 	cp -u build/player.sanitized build/sanitized/player.so
 
-build/player.sanitized: fuzz/player.c $(SOURCES) | .venv/with-dev
+build/player.sanitized: fuzz/play_file.c $(SOURCES) | .venv/with-dev
 	$(BIN)/python -m fuzz.building $@ clang -Os -gline-tables-only $(SANITIZERS)
 
 build/_core.sanitized: $(SANITIZED_OBJECTS) | .venv/with-dev

@@ -4,6 +4,8 @@ A finding is any exception but qpack's own, a numeric warning, a sanitizer's rep
 one input, or a gigabyte at once. Its input is saved in findings/. Name that file to replay it.
 """
 
+import importlib
+import pkgutil
 import random
 import re
 import sys
@@ -16,6 +18,10 @@ import atheris
 with atheris.instrument_imports(include=["qpack"]):
     import qpack
     from fuzz import core_targets, reader_targets
+
+    # What qpack imports only on first use would otherwise give the fuzzer no guidance.
+    for module in pkgutil.walk_packages(qpack.files.__path__, "qpack.files."):
+        importlib.import_module(module.name)
 
 
 WORDS = b"""-1 0 1 2 3 255 65536 4294967296 9223372036854775808 -0.0 0.5 1e-320 1e38 1e100

@@ -1,4 +1,4 @@
-"""python -m fuzz.building OUTPUT COMPILER [FLAG...]: builds the player, inside player.c."""
+"""python -m fuzz.building OUTPUT COMPILER [FLAG...]: builds the player, inside play_file.c."""
 
 import subprocess
 import sys
@@ -11,7 +11,7 @@ ROOT = Path(__file__).resolve().parents[1]
 
 
 def build_player(output: Path, compiler: list[str]) -> None:
-    sources = [ROOT / "fuzz/player.c", *(ROOT / "qpack/core" / name for name in PLAYER_SOURCES)]
+    sources = [ROOT / "fuzz/play_file.c", *(ROOT / "qpack/core" / name for name in PLAYER_SOURCES)]
     with tempfile.TemporaryDirectory() as folder:
         bands = Path(folder, "bands.c")
         bands.write_text("#include <stdint.h>\n" + torus_bands_source())

@@ -29,7 +29,7 @@ ENGINES = ["mirror", "unity-ngo", "crazyflie", "spz"]
 
 def missing(what):
     """Skips a test that lacks something, but fails it in CI, which installs all that it needs."""
-    (pytest.fail if os.environ.get("CI") else pytest.skip)(what)
+    (pytest.fail if os.environ.get("QPACK_CI") else pytest.skip)(what)
 
 
 def need(*tools):
