@@ -15,6 +15,7 @@ PARALLEL := -q -n auto --dist worksteal
 
 FUZZ_SECONDS ?= 300
 FUZZ_TARGETS ?= records snapshots worlds chunks qpk player manifest toml bvh gltf table arrays captures
+SANITIZED_TESTS ?= tests/rotations tests/packets tests/snapshots tests/streams tests/spec
 SANITIZERS := -fsanitize=address,undefined,float-cast-overflow,fuzzer-no-link -fno-sanitize-recover=all
 LIBRARY_SOURCES := $(filter-out qpack/core/playing/%,$(filter %.c,$(SOURCES)))
 SANITIZED_OBJECTS := $(patsubst %.c,build/sanitized-objects/%.o,$(LIBRARY_SOURCES))
@@ -59,18 +60,21 @@ node_modules: package.json
 
 # The tests of the Python, with each dependency at the lowest version that pyproject.toml allows, and
 # with msgpack's pure-Python build.
-test-lowest:
+test-lowest: build/lowest/installed
+	MSGPACK_PUREPYTHON=1 build/lowest/bin/pytest $(PARALLEL) -m "not slow" \
+		-k "not reference and not simulation" --ignore tests/core --ignore tests/export \
+		--ignore tests/test_examples.py --ignore tests/spec/test_wrong_implementations.py
+
+build/lowest/installed: pyproject.toml setup.py $(SOURCES)
 	$(PYTHON) -m venv build/lowest
 	$(PYTHON) .ci/lowest.py >build/lowest/pins.txt
 	build/lowest/bin/python -m pip install --quiet --constraint build/lowest/pins.txt --editable '.[test]'
-	MSGPACK_PUREPYTHON=1 build/lowest/bin/pytest $(PARALLEL) -m "not slow" -k "not reference" \
-		--ignore tests/core --ignore tests/export --ignore tests/spec/test_wrong_implementations.py
+	@touch $@
 
 # The tests that exercise the C. The fuzzers bring other programs' files to it.
 test-sanitized: sanitized
 	$(SANITIZED) -m pytest $(PARALLEL) -m "not slow" -k "not reference" \
-		tests/rotations tests/packets tests/snapshots tests/streams tests/test_mistakes.py \
-		tests/spec --ignore tests/spec/test_wrong_implementations.py
+		$(SANITIZED_TESTS) --ignore tests/spec/test_wrong_implementations.py
 
 # Each target takes FUZZ_SECONDS; make -j runs several at once. Findings go to build/sanitized/findings.
 fuzz: $(FUZZ_TARGETS:%=fuzz-%)

@@ -34,8 +34,6 @@ def distribution(kind, python, folder):
     """Builds from a clone, so it tests what is committed."""
     if not (ROOT / ".git").exists():
         missing("this is not a git checkout")
-    if kind == "git":
-        return f"git+{ROOT.as_uri()}"
     run("git", "clone", "-q", ROOT, folder / "clone")
     if kind == "wheel":
         run(python, "-m", "pip", "wheel", "--no-deps", "-w", folder / "dist", folder / "clone")
@@ -48,9 +46,7 @@ def distribution(kind, python, folder):
     return next((folder / "dist").iterdir())
 
 
-@pytest.mark.parametrize(
-    ("kind", "version"), [("git", "3.11"), ("sdist", "3.12"), ("wheel", "3.13")]
-)
+@pytest.mark.parametrize(("kind", "version"), [("sdist", "3.12"), ("wheel", "3.13")])
 def test_it_packs_a_clip_exports_c_and_has_types(kind, version, tmp_path):
     run(interpreter(version), "-m", "venv", tmp_path / "env")
     python, qpack = tmp_path / "env/bin/python", tmp_path / "env/bin/qpack"

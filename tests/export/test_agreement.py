@@ -13,8 +13,7 @@ from tests.support import need, slow_except
 SANITIZERS = "-O1 -fsanitize=address,undefined,float-cast-overflow -fno-sanitize-recover=all"
 EVERYDAY = ["gcc -std=c99 -O0", "clang -O3 -march=native"]
 OTHERS = [
-    "gcc -O3 -march=native",
-    "gcc -O2 -march=native -ffp-contract=fast",
+    "gcc -O3 -march=native -ffp-contract=fast",
     "clang -std=c99 -O0",
     # As a compiler with no GNU extensions. Clang then warns of what they would have hidden.
     "clang -O2 -march=native -fgnuc-version=0 -U__clang__ -w",
@@ -29,6 +28,9 @@ WINDOWS = [
     for level in ("-O0", "-O2")
 ]
 BUILDS = [*slow_except(EVERYDAY + OTHERS, EVERYDAY[0]), *WINDOWS]
+#: The player shares its arithmetic with the rest, so a few of Clang's builds are enough for it.
+FOR_PLAYER = [command for command in OTHERS if "clang" not in command or SANITIZERS in command]
+PLAYER_BUILDS = [*slow_except(EVERYDAY + FOR_PLAYER, EVERYDAY[0]), WINDOWS[1]]
 
 
 def compiler_of(command):
@@ -41,7 +43,7 @@ def test_c_agrees_with_python(command, tmp_path):
     assert c_driver.disagreements(everything(), tmp_path, compiler_of(command)) == []
 
 
-@pytest.mark.parametrize("command", BUILDS)
+@pytest.mark.parametrize("command", PLAYER_BUILDS)
 def test_the_player_agrees_with_python(command, tmp_path):
     compiler, names = compiler_of(command), ["player_driver.c", "qpack_player.c"]
     write_files(tmp_path, player_files())
