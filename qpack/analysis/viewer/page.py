@@ -44,22 +44,20 @@ def _partners(clips: list[Clip], originals: list[Clip]) -> list[int | None]:
     return [places.get(name) for name in names]
 
 
+def _comparison(clip: Clip, other: Clip, number: int) -> dict[str, Any]:
+    """Return what the page shows of a clip beside its original, or nothing if they share none."""
+    errors = errors_over_time(clip, other) if shared_joints(clip, other) else None
+    if not errors:
+        return {}
+    if other.name != clip.name:
+        warnings.warn(f"{brief(clip.name)} is compared with {brief(other.name)}", stacklevel=2)
+    return {"original": {"number": number, "moving": _moving(other)}, "errors": errors}
+
+
 def _compared(shown: Shown, original: Shown) -> list[dict[str, Any]]:
     found: list[dict[str, Any]] = []
     for clip, number in zip(shown.clips, _partners(shown.clips, original.clips), strict=True):
-        found.append({})
-        if number is not None and shared_joints(clip, other := original.clips[number]):
-            errors = errors_over_time(clip, other)
-            if errors and other.name != clip.name:
-                warnings.warn(
-                    f"{brief(clip.name)} is compared with {brief(other.name)}",
-                    stacklevel=2,
-                )
-            if errors:
-                found[-1] = {
-                    "original": {"number": number, "moving": _moving(other)},
-                    "errors": errors,
-                }
+        found.append({} if number is None else _comparison(clip, original.clips[number], number))
     alone = [clip.name for clip, own in zip(shown.clips, found, strict=True) if not own]
     problem = f"{original.name} has no clip with the name, joints and times of {brief(alone)}"
     if len(alone) == len(found):

@@ -114,8 +114,9 @@ class Table:
     def _add(self, rows: Rows, number: int, text: str) -> None:
         """Add a line that needs a close look, if it is a row."""
         row, count = cells.split(text, self.separator), self.cell_count
+        has_all_separators = self.separator != " " and text.count(self.separator) >= count - 1
         if not text.strip(BLANK):
-            if self.separator != " " and text.count(self.separator) >= count - 1:
+            if has_all_separators:
                 rows.empty.append(number)
             return
         if cells.COMMENT.match(text):
@@ -124,8 +125,7 @@ class Table:
             return
         if row == self.header:  # logs joined end to end repeat it
             return
-        ends_empty = self.separator != " " and text.count(self.separator) >= count - 1
-        if len(row) < count and (ends_empty or self.is_ragged):
+        if len(row) < count and (has_all_separators or self.is_ragged):
             row += [""] * (count - len(row))
         if len(row) != count:
             source = "the header has" if self.header else "the first row has"
