@@ -339,3 +339,59 @@ def test_a_fraction_with_no_unit_is_a_guess(tmp_path):
         5500,
         6000,
     ]
+
+
+def drifting(pose, step):
+    return (Rotation.from_quat(pose[0]) * Rotation.from_rotvec([0, 0, step / 200])).as_quat()
+
+
+@pytest.mark.parametrize(
+    ("title", "names"),
+    [("body", ("base", "odom")), ("address", ("d4:aa", "d4:bb")), ("port", ("1", "2"))],
+)
+def test_objects_that_come_at_their_own_rates_are_told_apart(tmp_path, title, names):
+    rare = {1, 8, 22, 23, 31}
+    rows = [
+        row(i / 100, names[i in rare], drifting(B if i in rare else A, max(i - 1, 0)))
+        for i in range(40)
+    ]
+    clip, said = read(tmp_path, [f"time,{title},qx,qy,qz,qw", *rows])
+    assert_starts(clip, **{names[0]: A[:1], names[1]: B[:1]})
+    assert clip.track(1).times.tolist() == [i / 100 for i in sorted(rare)]
+    assert "--by" in said
+
+
+@pytest.mark.parametrize("lost", [None, (0, 0, 0, 1)])
+def test_a_label_or_a_flag_makes_no_joints(tmp_path, lost):
+    rows = [
+        row(i / 100, "OK", drifting(A, i))
+        if i % 9 < 7
+        else row(i / 100, "LOW", lost or drifting(A, i))
+        for i in range(60)
+    ]
+    clip, said = read(tmp_path, ["time,state,qx,qy,qz,qw", *rows])
+    assert (len(clip.joints), len(clip.times), said) == (1, 60, "")
+
+
+def test_a_tool_does_not_get_the_position_of_a_marker(tmp_path):
+    header = ",State,Q0,Qx,Qy,Qz,Tx,Ty,Tz,Error" + ",State,Tx,Ty,Tz" * 2
+    tools = [row("OK", wxyz(turn), place, 0.1, ["OK", 9, 9, 9] * 2) for turn, place in (A, B)]
+    clip, said = read(tmp_path, ["time" + header * 2, row(0, tools), row(0.1, tools)])
+    assert_starts(clip, **{"0": A, "1": B})
+    assert "the nearest 'Tx'" in said
+
+
+@pytest.mark.parametrize("others", ["Fx,Fy,Fz,Tx,Ty,Tz", "a,b,c,Tx (Nm),Ty (Nm),Tz (Nm)"])
+def test_a_torque_is_no_position(tmp_path, others):
+    clip, _ = read(tmp_path, [f"time,qx,qy,qz,qw,{others}", row(0, A[0], B[1], C[1])])
+    assert_starts(clip, pose=A[:1])
+
+
+@pytest.mark.parametrize("placeholder", ["-3.697314E28", "3.402823E+38", "-3.40282e38"])
+def test_a_placeholder_is_a_gap(tmp_path, placeholder):
+    text = ["time,qx,qy,qz,qw,tx,ty,tz", row(0, *A), row(0.1, [placeholder] * 7), row(0.2, *B)]
+    with pytest.raises(DecodeError, match=r"line 3: column 'qx' .* lost sample; --skip-gaps"):
+        read(tmp_path, text)
+    clip, said = read(tmp_path, text, skip_gaps=True)
+    assert clip.track(0, "translation").values.tolist() == [list(A[1]), list(B[1])]
+    assert "1 of 3" in said

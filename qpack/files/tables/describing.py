@@ -164,7 +164,7 @@ def describe(file: BinaryIO, hints: Hints, with_times: bool = True) -> tuple[Tab
             pose.position = pose.scale = None
         return table, found
     if hints.by is None:
-        found.by = find_objects(table, found.used())
+        found.by = find_objects(table, found)
     elif hints.by != NONE:
         found.by = Part([table.find(hints.by, "--by")], Basis.given)
     _describe_time(table, found, hints)

@@ -2,7 +2,7 @@
 
 import re
 
-from qpack.errors import DecodeError
+from qpack.errors import DecodeError, brief
 from qpack.files.description import Basis, Part, Pose
 from qpack.files.hints import NONE, Columns
 from qpack.files.tables.names import POSITION, groups, numbered, owner_of, words_of
@@ -10,15 +10,20 @@ from qpack.files.tables.table import Table
 
 #: By a table's width and its quaternion's first column: the position, where no header names it.
 _USUAL = {(8, 4): [1, 2, 3], (7, 3): [0, 1, 2]}
-_OF_NO_LENGTH = re.compile(r"/s|^(?:m?g|[uµμm]?T|deg\w*|rad|°)$")
+_OF_NO_LENGTH = re.compile(r"/s|^(?:m?g|[uµμm]?T|deg\w*|rad|°|k?N\W?m{0,2}|lbf.*|m?V|G|[Gg]auss)$")
 
 
 def _candidates(table: Table, taken: set[int]) -> list[tuple[list[str], bool, list[int]]]:
     """Return each vector's owner as words, whether it is called a position, and its columns."""
     names, found = table.names or [], []
-    for stem, columns in groups(names, "xyz") + numbered(names, 3, POSITION):
+    vectors = groups(names, "xyz") + numbered(names, 3, POSITION)
+    # Beside Fx, Fy and Fz, a T stands for torque.
+    stems = [words_of(stem) for stem, _ in vectors]
+    torques = [["t" if word == "f" else word for word in words] for words in stems if "f" in words]
+    for (stem, columns), spelled in zip(vectors, stems, strict=True):
         owner = owner_of(stem, POSITION)
-        if taken.isdisjoint(columns) and not _OF_NO_LENGTH.search(table.unit_of(columns[0])):
+        is_length = not _OF_NO_LENGTH.search(table.unit_of(columns[0])) and spelled not in torques
+        if taken.isdisjoint(columns) and is_length:
             words = words_of(stem if owner is None else owner)
             found.append((words, owner is not None or not stem, columns))
     return sorted(found, key=lambda own: (not own[1], own[2]))
@@ -33,18 +38,38 @@ def _guess_for(table: Table, pose: Pose, candidates: list[list[int]]) -> None:
         )
 
 
+def _among_repeats(names: list[str], rotation: list[int], own: list[list[int]]) -> Part | None:
+    """Choose a rotation's position among vectors that all have its name."""
+    name = names[rotation[0]]
+    repeat = names[: rotation[0]].count(name)
+    namesakes = [vector for vector in own if names[vector[0]] == names[own[0][0]]]
+    if len(namesakes) == names.count(name):  # one for each object, so they pair off in order
+        return Part(namesakes[repeat])
+
+    def gap(vector: list[int]) -> int:
+        return max(min(vector) - max(rotation), min(rotation) - max(vector))
+
+    # Of two that are as near, the one on the side that the table starts with.
+    come_first = min(namesakes[0]) < names.index(name)
+    nearest = min(namesakes if come_first else namesakes[::-1], key=gap)
+    if len(namesakes) < names.count(name) and gap(nearest) > 1:
+        return None
+    part = Part(nearest)
+    part.assume(
+        f"the columns' names repeat, so each rotation gets the nearest {brief(names[nearest[0]])} "
+        "as its position; --columns and --position read one joint with another"
+    )
+    return part
+
+
 def find_positions(table: Table, poses: list[Pose], taken: set[int]) -> None:
     """Fill in the positions that are missing."""
     candidates = _candidates(table, taken)
     for pose in (pose for pose in poses if pose.position is None):
         own = [c[2] for c in candidates if "".join(c[0]) == "".join(words_of(pose.name))]
-        # Where the same names are repeated for each object, they pair off in their order.
-        column, names = pose.rotation.columns[0], table.names or []
-        repeat = names[:column].count(names[column]) if names else 0
-        if repeat < len(own) and not any(
-            p.position and p.position.columns == own[repeat] for p in poses
-        ):
-            pose.position = Part(own[repeat])
+        found = _among_repeats(table.names or [], pose.rotation.columns, own) if own else None
+        if found and not any(p.position and p.position.columns == found.columns for p in poses):
+            pose.position = found
     [pose, *others] = poses
     if others or pose.position:
         return

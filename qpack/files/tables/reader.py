@@ -27,6 +27,16 @@ from qpack.streams.skeleton import Joint
 
 _SKIPPING = "--skip-gaps leaves out such samples"
 _MOST_LISTED = 20  # columns, in a warning
+#: What NDI's trackers write for a lost sample, and the largest float32, which others do.
+_PLACEHOLDERS = (3.697314e28, 3.402823e38)
+
+
+def _are_placeholders(values: AnyArray) -> AnyArray:
+    sizes = np.abs(values)
+    found: AnyArray = sizes > 0.99 * min(_PLACEHOLDERS)
+    if found.any():
+        found = np.asarray(np.isclose(sizes[..., None], _PLACEHOLDERS, rtol=1e-5).any(axis=-1))
+    return found
 
 
 class _Columns:
@@ -51,10 +61,13 @@ class _Columns:
         for column in reversed(columns if line not in rows.faults else []):
             cell = rows.cells[row][column].strip()
             number = as_number(cell)
+            place = f"line {line}: {self._table.title(column)}"
+            found = f"holds {brief(cell)}" if cell else "is empty"
             if number is None or not np.isfinite(float(number)):
-                found = f"holds {brief(cell)}" if cell else "is empty"
                 needed = "a number" if number is None else "a finite number"
-                problem = f"line {line}: {self._table.title(column)} {found}; it needs {needed}"
+                problem = f"{place} {found}; it needs {needed}"
+            elif _are_placeholders(np.array(float(number))):
+                problem = f"{place} {found}, which trackers write for a lost sample"
         raise DecodeError(f"{problem}; {_SKIPPING}")
 
     def _refuse_other_header(self, rows: Rows, cells: list[tuple[str, ...]], part: Part) -> None:
@@ -73,6 +86,7 @@ class _Columns:
         values = np.column_stack([numbers_of(cells[column]) for column in part.columns])
         for column in part.columns:
             self.marks.add(cells[column], rows.lines)
+        values[_are_placeholders(values)] = np.nan
         problem = "the numbers are not finite"
         if isinstance(part, Rotation):
             values = quaternions_of(part.form, values, part.by_axis)

@@ -168,7 +168,7 @@ def _by_length(table: Table, order: str | None) -> list[Pose]:
     if table.width > 4:
         poses[0].rotation.assume(
             f"taking {_span(found[0])}, which have unit length, as {order or 'xyzw'}; --columns "
-            "and --order settle it"
+            + ("settles it" if order else "and --order settle it")
         )
     return poses
 

@@ -25,7 +25,7 @@ _UNITS = {
 }
 _LONG_UNITS = {"min": "mins?|minutes?", "h": "h|hrs?|hours?", "days": "days?"}
 _TIME = re.compile(r"t|ts|times?|timestamps?|stamp|datetime|elapsed")
-_PERHAPS_TIME = re.compile(r"\w*time(?:stamp)?\d*|epoch|date|utc|clock")
+_PERHAPS_TIME = re.compile(r"\w*time(?:stamp)?\d*|epoch|date|utc|clock|ticks")
 _INTERVAL = re.compile(r"dt|delta\w*|interval|period|duration|diff|step")
 _FRAME = re.compile(r"frames?(?:n|no|nr|num|number|idx|index|count|counter)?")
 _ALMOST = 0.9
@@ -168,7 +168,7 @@ def complete(table: Table, time: Time, owners: Sequence[str] | None) -> None:
         time, table.title(time.columns[0]), np.cumsum(sample) if time.are_intervals else sample
     )
     if earlier:
-        time.assume("; ".join(filter(None, (earlier, time.assumption))))
+        time.assume("; ".join(dict.fromkeys((earlier, time.assumption))))
 
 
 def given_time(table: Table, columns: Sequence[str | int]) -> Time:
