@@ -149,8 +149,9 @@ def test_a_projects_own_build_file_is_left_as_it_is(cli, tmp_path, host, own):
 
 
 @pytest.mark.slow
-def test_a_small_outbox_acts_as_a_budget(cli, tmp_path):
+@pytest.mark.parametrize("program", ["small_outbox.c", "short_of_room.c"])
+def test_c_worlds_work_in_little_memory(cli, tmp_path, program):
     cli("schema", "export-c", ROOT / "examples/netcode/arena.toml", "--prefix=game", "-o", tmp_path)
-    build = ["cc", "-I.", ROOT / "tests/export/small_outbox.c", "qpack.c", "-lm", "-o", "game"]
+    build = ["cc", "-I.", ROOT / "tests/export" / program, "qpack.c", "-lm", "-o", "game"]
     subprocess.run(build, cwd=tmp_path, check=True)
     assert subprocess.run([tmp_path / "game"]).returncode == 0

@@ -381,3 +381,19 @@ def test_a_world_is_a_value():
     assert World("w", [NOTE, DOT]).fingerprint != world.fingerprint
     with pytest.raises(SchemaError, match=r"no field 'dot\.y'"):
         World("w", [DOT], stepped=["dot.y"])
+
+
+@pytest.mark.parametrize("lost", [(), (100,), (100, 101, 102)])
+@pytest.mark.parametrize(("stop", "delay"), [(0, 9), (93, 0), (93, 9), (81, 30)])
+@pytest.mark.parametrize("every", [1, 3])
+def test_a_rest_is_drawn_as_one_though_the_first_move_is_lost_or_skipped(every, stop, delay, lost):
+    pair, acks = Pair(), []
+    for tick in range(110):
+        snapshot = dots(tick, {1: max(0, stop - tick) + 10 * max(0, tick - 99)})
+        if tick % every:
+            pair.sender.skip(snapshot)
+        for datagram in [] if tick % every else pair.sender.encode(snapshot):
+            assert tick in lost or pair.receiver.receive(datagram)
+        acks.append(pair.receiver.ack())
+        pair.sender.receive_ack(acks[max(0, tick - delay)])
+    assert [pair.drawn(time)[1] for time in (94, 99, 101, 108)] == pytest.approx([0, 0, 20, 90])

@@ -57,7 +57,7 @@ static range_coder write_head(const qpack_sender *s, const outgoing *d) {
 QPACK_INLINE story story_to_tell(const tracked *e, const version *base) {
     story told = e->story;
     if (!e->present || told.jumped <= (base ? base->tick : told.born)) told.jumped = 0;
-    if (!e->present || (base && base->until == told.rested)) told.rested = 0;
+    if (!e->present || (base && base->until >= told.rested)) told.rested = 0;
     return told;
 }
 

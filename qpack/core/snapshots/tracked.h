@@ -18,6 +18,9 @@ typedef struct {
     struct story story;
     uint64_t confirmed;  /* the tick of its newest acknowledged version, plus one; or 0 */
     uint64_t removed_in; /* the round in which it was last removed */
+    /* The end of its last rest at a value that was sent, or 0. Updates tell it until their baseline
+     * does, as the first one after the rest may be lost or skipped. */
+    uint64_t sent_rest;
     overdue_version overdue;
     double weight, urgency;
     history *sent;

@@ -27,9 +27,11 @@ QPACK_INLINE void note_value(const qpack_sender *s, const qpack_roster *k, track
         version *v = version_at(e->sent, &k->shape, age);
         if (v->tick < e->story.since) break;
         v->until = s->tick;
+        if (v->tick < v->until) e->sent_rest = v->until;
     }
     if (jumped || !e->present) e->story.jumped = tick;
-    e->story.rested = e->story.jumped < tick && e->story.since < s->tick ? s->tick : 0;
+    if (e->sent_rest < e->story.jumped) e->sent_rest = 0;
+    e->story.rested = e->story.jumped < tick && e->story.since < s->tick ? s->tick : e->sent_rest;
     e->story.since = tick;
     e->present = record != NULL;
     if (record)

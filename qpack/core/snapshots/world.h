@@ -32,6 +32,10 @@ void qpack_world_receiver_init(qpack_receiver *receiver, const qpack_world *worl
 /* The newest tick that any datagram has come from, or -1 before the first. */
 double qpack_receiver_tick(const qpack_receiver *receiver);
 
+/* The earliest render time at which no removed entity is missing. It is 64 sends behind the newest
+ * tick, unless a kind has been short of room. */
+double qpack_receiver_oldest_time(const qpack_receiver *receiver);
+
 /* Visits a kind's entities in order of id, blended for a render time. *cursor starts at 0. `record`
  * and `spare` are each one of the kind's structs. False after the last. */
 bool qpack_next_drawn(const qpack_receiver *receiver, const qpack_world *world, size_t kind,

@@ -18,6 +18,10 @@ void qpack_world_receiver_init(qpack_receiver *r, const qpack_world *world, bool
 
 double qpack_receiver_tick(const qpack_receiver *r) { return r->sequence ? (double)r->tick : -1; }
 
+double qpack_receiver_oldest_time(const qpack_receiver *r) {
+    return r->horizon ? (double)r->horizon : -1;
+}
+
 bool qpack_next_drawn(const qpack_receiver *r, const qpack_world *world, size_t kind, double time,
                       size_t *cursor, uint64_t *id, void *record, void *spare) {
     const qpack_entity_schema *schema = world->kinds + kind;
