@@ -16,12 +16,13 @@ from pathlib import Path
 from tempfile import TemporaryDirectory
 from typing import Any, BinaryIO
 
+import numpy as np
 from rich.console import Console
 from rich.progress import track
 
 from qpack.cli import console
 from qpack.common.replacing import replacing
-from qpack.errors import DecodeError, QpackError, located
+from qpack.errors import DecodeError, QpackError, brief, located
 from qpack.files.gltf.binding import strip
 from qpack.files.gltf.reader import animation_bytes
 from qpack.files.gltf.skin import skin_reach
@@ -37,6 +38,7 @@ from qpack.streams.skeleton import Skeleton
 
 _MOST_WORKERS = 61  # the limit on Windows
 _THICK_SKIN = 2  # shells from the bones, beyond which a mesh is warned of
+_GROWN = 1.01  # times a bone's length or scale at rest
 
 
 class Only(StrEnum):
@@ -88,6 +90,30 @@ def writing(target: Path) -> AbstractContextManager[BinaryIO]:
     return replacing(target)
 
 
+def _check_left_out(clips: list[Clip], only: list[Only]) -> None:
+    """Warn if a track that is not packed makes the errors of those that are move joints farther."""
+    for clip in clips:
+        for own in clip.tracks:
+            joint = clip.joints[own.joint]
+            if own.kind in only or not len(own.times):
+                continue
+            if own.kind == "scale":
+                grows = bool((np.abs(own.values) > _GROWN * np.abs(joint.scale)).any())
+            elif own.kind == "translation" and joint.parent is not None:
+                is_turned = any(other.joint == joint.parent for other in clip.tracks)
+                longest = np.linalg.norm(own.values, axis=1).max()
+                grows = is_turned and longest > _GROWN * math.hypot(*joint.translation)
+            else:
+                continue
+            if grows:
+                warnings.warn(
+                    f"--only leaves out the {own.kind} of {brief(joint.name)}, which makes errors "
+                    "move joints farther than --max-distance; pack that kind too",
+                    stacklevel=2,
+                )
+                return
+
+
 def _clips(job: Job, source: BinaryIO, result: Result, is_alone: bool) -> list[Clip]:
     watching = console.progress(job.source, result.source_bytes) if is_alone else nullcontext()
     with reading(job.source), watching as progress:
@@ -95,6 +121,8 @@ def _clips(job: Job, source: BinaryIO, result: Result, is_alone: bool) -> list[C
         clips, result.description = read_file(
             job.source, source, job.hints, keeps_model, job.how, progress
         )
+        if job.only and job.how.distance:
+            _check_left_out(clips, job.only)
         if job.only:
             clips = [
                 replace(c, tracks=tuple(t for t in c.tracks if t.kind in job.only)) for c in clips

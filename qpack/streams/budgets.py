@@ -53,7 +53,8 @@ def _extents(rows: AnyArray, are_rotations: bool) -> AnyArray:
 class Chains:
     """What some frames of a clip's groups ask of a bound on ``distance``.
 
-    Tables are (nodes, kinds). Rotations must have unit length.
+    Tables are (nodes, kinds). Rotations must have unit length. ``widened`` is a lone group's
+    vectors with those of the frames on either side.
     """
 
     def __init__(
@@ -62,6 +63,7 @@ class Chains:
         groups: Sequence[Group],
         values: Sequence[Values],
         distance: float,
+        widened: AnyArray | None = None,
     ) -> None:
         self._hierarchy, self._groups, self._values = hierarchy, groups, values
         self._distance, self._parents = distance, hierarchy.parents
@@ -84,17 +86,21 @@ class Chains:
             turns, places = kinds == ROTATION, group.rows["row"][rows]
             self._firsts[at[turns], ROTATION] = own.rotations[places[turns], 0]
             self._firsts[at[~turns], kinds[~turns], :3] = own.vectors[places[~turns], 0]
-        self._levers = self._find_levers()
+        extents = self._extents
+        if widened is not None:  # rolled, so that they too are from the chunk's own first frame
+            moves = _extents(np.roll(widened, -1, axis=1), False)
+            extents = table([np.zeros(groups[0].turning)], [moves])
+        self._levers = self._find_levers(extents)
         with np.errstate(all="ignore"):
             #: How much of the bound each track would use if it were held still.
             self._effects = np.nan_to_num(self._extents * self._levers / distance)
         self._depth = max(self._heights(self._has_track.astype(float)), default=1)
 
-    def _find_levers(self) -> AnyArray:
+    def _find_levers(self, extents: AnyArray) -> AnyArray:
         """Return the farthest that a shell can move, for a unit of each track's error."""
         offsets = np.linalg.norm(self._firsts[:, TRANSLATION, :3], axis=1)
-        offsets = (offsets + self._extents[:, TRANSLATION]).tolist()
-        scales = (np.abs(self._firsts[:, SCALE, :3]).max(axis=1) + self._extents[:, SCALE]).tolist()
+        offsets = (offsets + extents[:, TRANSLATION]).tolist()
+        scales = (np.abs(self._firsts[:, SCALE, :3]).max(axis=1) + extents[:, SCALE]).tolist()
         reaches, above = self._nodes["shell"].max(axis=1).tolist(), [1.0] * len(offsets)
         for node, parent in reversed(list(enumerate(self._parents))):
             if parent >= 0:

@@ -14,6 +14,7 @@ from qpack.streams.clip import ROTATION, WEIGHTS, Clip
 from qpack.streams.encoding import Ahead, Coded, First, GroupEncoder, Piece
 from qpack.streams.hierarchy import DEFAULT_SHELL, Hierarchy
 from qpack.streams.layout import MOST_SAMPLES, Group, Layout, Values
+from qpack.streams.levers import Neighbours
 from qpack.streams.settings import Length, Settings
 from qpack.streams.tolerances import HELD_BACK
 
@@ -32,6 +33,10 @@ def _joined(parts: Sequence[Values]) -> Values:
         return parts[0]
     times, rotations, vectors = zip(*parts, strict=True)
     return Values(np.concatenate(times), np.hstack(rotations), np.hstack(vectors))
+
+
+def _decoded(coded: CodedSpan) -> list[Values]:
+    return [_joined([chunk.decoded for chunk in chunks]) for chunks in coded.values()]
 
 
 def _unit(values: Values) -> Values:
@@ -59,6 +64,7 @@ class ClipEncoder:
         #: Each joint's peak distance, if those are measured.
         self.joint_distances = np.zeros(len(layout.skeleton.joints))
         self._hierarchy: Hierarchy | None = None
+        self._neighbours: dict[int, Neighbours] = {}
         self.distance = math.inf
 
         if not (how.distance or how.measures) or all(slot.kind == WEIGHTS for slot in layout.slots):
@@ -99,19 +105,32 @@ class ClipEncoder:
     ) -> AnyArray:
         assert self._hierarchy is not None
         groups = [self._layout.groups[number] for number in coded]
-        decoded = [_joined([chunk.decoded for chunk in chunks]) for chunks in coded.values()]
+        decoded = _decoded(coded)
         peaks = self._hierarchy.peaks(groups, originals, decoded, times)
         if peaks.max() == math.inf:  # as quaternions of extreme lengths give
             peaks = self._hierarchy.peaks(groups, list(map(_unit, originals)), decoded, times)
         return peaks
 
+    def _widened(self, span: Span, originals: list[Values]) -> AnyArray | None:
+        """Return a lone group's vectors with those beside them. Several groups are coded whole."""
+        if len(span) > 1:
+            return None
+        [(number, [piece])] = span.items()
+        if number not in self._neighbours:
+            self._neighbours[number] = Neighbours(self._layout.groups[number])
+        following = None if piece.ahead == Ahead.MORE_UNKNOWN else piece.values.vectors[:, -1:]
+        return self._neighbours[number].around(originals[0].vectors, following)
+
     def _within_distance(self, span: Span, originals: list[Values]) -> tuple[CodedSpan, AnyArray]:
         """Steer if that can be done. Otherwise, search for the loosest bounds that pass."""
-        assert self._hierarchy is not None
+        hierarchy = self._hierarchy
+        assert hierarchy is not None
         limit = self.distance * (1 - HELD_BACK)
         groups = [self._layout.groups[number] for number in span]
         units = list(map(_unit, originals))
-        chains, between = Chains(self._hierarchy, groups, units, limit), _sharp_times(units)
+        widened = self._widened(span, originals)
+        chains = Chains(hierarchy, groups, units, limit, widened)
+        between = _sharp_times(units)
         before = [self.groups[number].progress for number in span]
 
         def attempt(
@@ -124,6 +143,9 @@ class ClipEncoder:
             worst = peaks.max()
             if len(between):
                 worst = max(worst, self._peaks(originals, coded, between).max() / 2)
+            if any(len(own.vectors) for own in originals):
+                larger = hierarchy.peak_when_enlarged(groups, units, _decoded(coded), widened)
+                worst = max(worst, larger / 2)
             return coded, peaks, worst / limit
 
         moving = chains.moving_groups() if len(span) > 1 else [0]
@@ -141,7 +163,7 @@ class ClipEncoder:
                 break
             factor *= min(2, max(0.2, 0.93 / max(share, 0.1)))
             factor = min(factor, _SURE) if tries > 1 else factor
-        joint = self._layout.skeleton.joints[self._hierarchy.joints[peaks.argmax()]]
+        joint = self._layout.skeleton.joints[hierarchy.joints[peaks.argmax()]]
         raise EncodeError(
             f"clip {brief(self._layout.name)}: the joint {brief(joint.name)} cannot be kept within "
             f"{self.distance:.3g}; raise max_distance (--max-distance)"

@@ -1,6 +1,6 @@
 """How far a clip's joints move through its hierarchy, between the original and what is decoded."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 
 import numpy as np
 
@@ -9,6 +9,7 @@ from qpack._native.structs import struct_dtype
 from qpack.common.arrays import AnyArray, spans
 from qpack.streams.clip import ROTATION, WEIGHTS
 from qpack.streams.layout import Group, Layout, Values
+from qpack.streams.levers import enlarged
 from qpack.streams.sampling import sample_rows
 
 DEFAULT_SHELL = 0.03  # of the skeleton's size
@@ -83,13 +84,44 @@ class Hierarchy:
             return peaks
         if times is None:
             times = all_times(originals)
-        rows = sum(len(group.kinds) for group in groups)
-        for span in spans(len(times), max(1, _BLOCK_SAMPLES // rows)):
+        for span in _blocks(groups, len(times)):
             before = resampled(groups, originals, times[span])
             after = resampled(groups, decoded, times[span])
             core.peak_distances(nodes, before[1:], after[1:], found, path_number())
             np.maximum(peaks, found, out=peaks)
         return peaks
+
+    def peak_when_enlarged(
+        self,
+        groups: Sequence[Group],
+        originals: Sequence[Values],
+        decoded: Sequence[Values],
+        widened: AnyArray | None = None,
+    ) -> float:
+        """Return the peak distance if every key had the largest vectors of itself and those beside.
+
+        ``widened`` is for a lone group: its vectors, with the frame before and the frame after.
+        """
+        nodes, peaks = self.nodes(groups), np.empty(len(self.joints))
+
+        def peak(before: Values, after: Values, larger: AnyArray) -> float:
+            off = after.vectors - before.vectors
+            poses = (before.rotations, larger), (after.rotations, larger + off)
+            core.peak_distances(nodes, *poses, peaks, path_number())
+            return float(peaks.max())
+
+        if widened is not None:
+            return peak(originals[0], decoded[0], enlarged(widened)[:, 1:-1])
+        times, most = all_times(originals), 0.0
+        for span in _blocks(groups, len(times)):
+            own = times[span.start : span.stop + 1]  # so that each interval is whole in some block
+            before, after = (resampled(groups, values, own) for values in (originals, decoded))
+            most = max(most, peak(before, after, enlarged(before.vectors)))
+        return most
+
+
+def _blocks(groups: Sequence[Group], frames: int) -> Iterable[slice]:
+    return spans(frames, max(1, _BLOCK_SAMPLES // sum(len(group.kinds) for group in groups)))
 
 
 def all_times(values: Sequence[Values]) -> AnyArray:

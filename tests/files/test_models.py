@@ -301,3 +301,17 @@ def test_a_skinned_head_is_measured_from_its_bone(cli, corpus, tmp_path):
     options = "--max-distance", 0.01, "--only", "rotation", "-o", tmp_path / "rogue.qpk"
     said = cli("pack", corpus / "gltf/Rogue.glb", *options).err
     assert 0.8 < float(said.partition("pass --shell")[2].split()[0]) < 1.6
+
+
+@pytest.mark.parametrize("kind", ["scale", "translation"])
+@pytest.mark.parametrize("growth", [1, 4])
+def test_a_track_that_is_left_out_and_would_break_the_distance_is_named(
+    cli, tmp_path, kind, growth
+):
+    joints = [Joint("arm"), Joint("hand", 0, (1, 1, 1))]
+    turn = Track(0, "rotation", [0, 1], [IDENTITY, QUARTER])
+    other = Track(1, kind, [0, 1], [(1, 1, 1), (growth,) * 3])
+    qpack.save(tmp_path / "in.glb", Clip("reach", joints, [turn, other]))
+    result = cli("pack", tmp_path / "in.glb", "--max-distance", 0.001, "--only", "rotation")
+    assert result.status == 0
+    assert (f"leaves out the {kind} of 'hand'" in result.err) == (growth > 1)

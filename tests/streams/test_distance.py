@@ -130,3 +130,45 @@ def test_real_clips_have_the_published_sizes_and_stay_within_the_bound(corpus):
         [clip] = qpack.load(corpus / "bvh" / row["file"])
         assert size_of(clip) == pytest.approx(float(row["size"]))
         assert check(clip, float(row["bound_fraction"]))[1].bytes < 0.62 * int(row["acl_bytes"])
+
+
+SWORD = [Joint("hand"), Joint("sword", 0, (0, 0.1, 0)), Joint("tip", 1, (0, 1, 0))]
+EVERY_MOMENT = np.linspace(0, 1, 1201)
+
+
+def swung(joint, kind, values, interpolation="linear", own_times=False):
+    """The hand and the sword turn a little, while one track changes their levers."""
+    times, keys = np.linspace(0, 1, 13), np.linspace(0, 1, 5 if own_times else 13)
+    tracks = [Track(j, "rotation", times, wander(13, j, 0.03)) for j in (0, 1)]
+    vectors = np.resize(values, len(keys))[:, None] * np.ones(3)
+    return Clip("swing", SWORD, [*tracks, Track(joint, kind, keys, vectors, interpolation)])
+
+
+@pytest.mark.parametrize("chunk_frames", [1, 2, 3, 1024])
+@pytest.mark.parametrize("own_times", [False, True])
+@pytest.mark.parametrize("interpolation", ["linear", "step"])
+@pytest.mark.parametrize(
+    "change",
+    [
+        (1, "scale", [1, 0]),
+        (1, "scale", [0, 0, 0, 1]),
+        (1, "scale", [1, 1, 0.001]),
+        (0, "scale", [1, 10, 1]),
+        (2, "translation", [0, 0, 1]),
+    ],
+)
+def test_a_part_is_in_its_place_while_it_grows_or_vanishes(
+    change, interpolation, own_times, chunk_frames
+):
+    clip = swung(*change, interpolation, own_times)
+    [back] = unpacked(packed(clip, max_distance=0.001, shell=0.05, chunk_frames=chunk_frames))
+    assert distances(clip, back, 0.05).max() <= 0.001
+    assert distances(clip, back, 0.05, EVERY_MOMENT).max() <= 0.002
+
+
+@pytest.mark.parametrize("chunk_frames", [1, 2, 3])
+@pytest.mark.parametrize("scales", [[1, 0], [0, 0, 0, 1], [1, 1, 0.001]])
+def test_a_recording_allows_for_a_hidden_part_coming_back(scales, chunk_frames):
+    source = swung(1, "scale", scales)
+    clip, data = recorded(source, chunk_frames=chunk_frames, max_distance=0.001, shell=0.05)
+    assert distances(clip, unpacked(data)[0], 0.05, EVERY_MOMENT).max() <= 0.002
