@@ -3,6 +3,7 @@
 import gzip
 import json
 import math
+import re
 
 import numpy as np
 import pytest
@@ -16,7 +17,7 @@ from qpack.export.names import word
 from qpack.packets.layout import dtype_of
 from qpack.packets.schema import read_schema_file
 from qpack.rotations import formats
-from tests.clips import packed, walker
+from tests.clips import packed, walker, wander
 from tests.export import playing
 from tests.export.cases import everything
 from tests.hosts.builds import ARENA, write_files
@@ -260,3 +261,55 @@ def test_three_plays_a_stripped_model_as_it_does_the_original(cli, corpus, arena
     original, found = played(source), played(stripped, arena / "qpack-player.js", packed)
     assert np.abs(found - original).max() < 1e-3 * np.abs(original).max()
     assert np.ptp(original, axis=0).max() > 0.1 * np.abs(original).max()
+
+
+def rig(*names_and_parents):
+    return [qpack.Joint(name, parent, (0, 1, 0)) for name, parent in names_and_parents]
+
+
+def turning(joints, *moved):
+    tracks = [qpack.Track(j, "rotation", np.arange(9) / 8, wander(9, j, 0.5)) for j in moved]
+    return qpack.Clip("turn", joints, tracks)
+
+
+@pytest.mark.filterwarnings("ignore")
+@pytest.mark.parametrize(
+    ("ours", "theirs"),
+    [
+        (
+            rig(("L", None), ("hand", 0), ("R", 0), ("hand", 2)),
+            rig(("top", None), ("L", 0), ("R", 1), ("hand", 2), ("hand", 1), ("a", 3), ("b", 4)),
+        ),
+        (
+            rig(("mixamorig:Hips", None), ("mixamorig:Spine", 0)),
+            rig(("Armature", None), ("Hips", 0), ("Spine", 1), ("Head", 2)),
+        ),
+    ],
+)
+def test_three_binds_clips_as_into_does(arena, ours, theirs):
+    model, clips = arena / "model.glb", arena / "clips.qpk"
+    qpack.save(model, qpack.Clip("turn", theirs, [qpack.Track(0, "scale", [0], [(2, 2, 2)])]))
+    qpack.save(clips, turning(ours, *range(len(ours))))
+    qpack.save(arena / "both.glb", qpack.load(clips), into=model)
+    expected = played(arena / "both.glb")
+    assert np.ptp(expected, axis=0).max() > 0.1
+    assert np.abs(played(model, arena / "qpack-player.js", clips) - expected).max() < 1e-4
+
+
+@pytest.mark.parametrize("are_named", [True, False])
+def test_three_also_plays_the_tracks_that_were_left_in_the_model(cli, arena, are_named):
+    spin = turning(rig(("hips", None), ("leg", 0)), 0)
+    stride = qpack.Track(0, "translation", [0, 2], [(0, 0, 0), (5, 0, 0)])
+    source, stripped, clips = arena / "in.glb", arena / "static.glb", arena / "clips.qpk"
+    qpack.save(source, [spin, qpack.Clip("walk", spin.joints, [*spin.tracks, stride])])
+    if not are_named:
+        source.write_bytes(re.sub(rb'"name"(?=:"(turn|walk)")', b'"note"', source.read_bytes()))
+        assert [clip.name for clip in qpack.load(source)] == ["animation 0", "animation 1"]
+    options = "-o", clips, "--strip-to", stripped, "--only", "rotation", "--max-error", 0.001
+    assert cli("pack", source, *options).status == 0
+    assert np.abs(played(stripped, arena / "qpack-player.js", clips) - played(source)).max() < 1e-3
+
+
+def test_a_wide_array_is_not_taken_for_bytes(arena):
+    error = evaluated(arena, "return fails(() => game.decodePacket(new Uint16Array([300])))")
+    assert "must be a Uint8Array" in error

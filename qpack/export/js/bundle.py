@@ -19,10 +19,15 @@ def joined(*names: str | Path) -> str:
     return "".join(_IMPORT.sub("", (RUNTIME / name).read_text("utf-8")) for name in names)
 
 
+def _tight(line: str) -> str:
+    """Drop the spaces around punctuation, unless the line may hold a string or a pattern."""
+    return line if re.search("[\"'`/]", line) else re.sub(" ?([=,{}()<>?:&|*;]) ?", r"\1", line)
+
+
 def bundle(wasm: str, *names: str | Path) -> str:
     """Return an ES module that needs no other. It has no comments or indentation."""
     module = "".join(_CHARACTERS[byte] for byte in (RUNTIME / f"{wasm}.wasm").read_bytes())
     lines = _COMMENT.sub("", joined("core.js", *names)).splitlines()
     return f'const wasm = "{module}";\n' + "".join(
-        f"{line.strip()}\n" for line in lines if line.strip()
+        f"{_tight(line.strip())}\n" for line in lines if line.strip()
     )

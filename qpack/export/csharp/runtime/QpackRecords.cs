@@ -82,7 +82,7 @@ namespace Qpack
             var status = (Status)Native.qpack_host_encode(Address, isPacket, staging.Bytes, output, output.Length, report);
             if (status != Status.Ok)
             {
-                string problem = status == Status.BadRotation ? " is zero, or not finite" : " is out of range";
+                string problem = status == Status.BadRotation ? " is zero, or not finite" : " is out of range, or NaN";
                 throw new EncodeException(ReportedPath() + problem);
             }
             if (report[0] > bytes.Length - start)

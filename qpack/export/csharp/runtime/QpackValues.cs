@@ -68,8 +68,10 @@ namespace Qpack
 
         internal void Check(int most, string path)
         {
-            if (Count < 0 || Count > most || Count > (Values == null ? 0 : Values.Length))
+            if (Count < 0 || Count > most)
                 throw new EncodeException(path + " must have up to " + most + " items, not " + Count);
+            if (Count > (Values == null ? 0 : Values.Length))
+                throw new EncodeException(path + " has a Count of " + Count + ", but fewer Values");
         }
     }
 

@@ -41,7 +41,8 @@ export function brief(value) {
 /** @param {unknown} data @param {string} what */
 export function asBytes(data, what) {
   if (data instanceof Uint8Array) return data;
-  if (ArrayBuffer.isView(data))
+  // The numbers of a wider array are not bytes, whatever its memory holds.
+  if (ArrayBuffer.isView(data) && !(/** @type {Int8Array} */ (data).BYTES_PER_ELEMENT > 1))
     return new Uint8Array(data.buffer, data.byteOffset, data.byteLength);
   if (data instanceof ArrayBuffer) return new Uint8Array(data);
   const hint =
