@@ -108,6 +108,8 @@ static inline PyObject *attribute(PyObject *record, Binding *b) {
     if (b->read_from.offset) return Py_XNewRef(*slot_in(b->read_from, record));
     PyObject *item = PyObject_GetAttr(record, b->name);
     if (!item && PyErr_ExceptionMatches(PyExc_AttributeError)) PyErr_Clear();
+    /* Every tuple has the methods `count` and `index`. */
+    if (item && PyTuple_Check(record) && PyCFunction_Check(item)) Py_CLEAR(item);
     return item;
 }
 

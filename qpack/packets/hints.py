@@ -5,7 +5,8 @@ import enum
 import inspect
 import types
 import typing
-from collections.abc import Callable
+import warnings
+from collections.abc import Callable, Mapping
 from typing import Any
 
 from qpack.errors import SchemaError
@@ -14,17 +15,67 @@ from qpack.packets.enums import Enum, class_of
 from qpack.packets.field import Field, children_of, walk
 from qpack.packets.schema import Schema
 
+_UNIONS = (typing.Union, types.UnionType)
 
-def _without_none(hint: Any) -> Any:
-    if typing.get_origin(hint) in (typing.Union, types.UnionType):
-        others = [part for part in typing.get_args(hint) if part is not type(None)]
-        return others[0] if len(others) == 1 else None
-    return hint
+
+def _alternatives(hint: Any) -> list[Any]:
+    """Return the types that a hint allows, less None, without wrappers such as ``Final``."""
+    origin = typing.get_origin(hint)
+    if origin in _UNIONS or origin is typing.Final:
+        inner = typing.get_args(hint)
+    elif isinstance(hint, typing.NewType):
+        inner = (hint.__supertype__,)
+    elif isinstance(hint, typing.TypeVar):
+        inner = hint.__constraints__ or (hint.__bound__,)
+    elif type(hint).__name__ == "TypeAliasType":  # the `type` statement, from Python 3.12
+        inner = (hint.__value__,)
+    else:
+        return [] if hint in (None, type(None)) else [hint]
+    return [found for part in inner for found in _alternatives(part)]
+
+
+def _without_arguments(hint: Any) -> Any:
+    """Return ``Box`` for ``Box[int]``, if that is a user's generic class."""
+    origin = typing.get_origin(hint)
+    return origin if typing.Generic in getattr(origin, "__mro__", ()) else hint
+
+
+def _fits(field: Field, hint: Any) -> bool:
+    if isinstance(field, Array):
+        return bool(typing.get_args(hint))
+    cls = _without_arguments(hint)
+    if isinstance(field, Enum) != isinstance(cls, enum.EnumType):
+        return False
+    try:
+        return _checked_class(field, cls) is not None and cls.__module__ != "builtins"
+    except SchemaError:
+        return False
+
+
+def _chosen(field: Field, hint: Any) -> Any:
+    """Return the one type that a hint means for a field, or None for the plain value."""
+    parts = typing.get_args(hint) if typing.get_origin(hint) in _UNIONS else (hint,)
+    parts = tuple(part for part in parts if part is not type(None))
+    if len(parts) == 1 and isinstance(parts[0], type):
+        return parts[0]  # whether it fits or not, so that the error can say why
+    allowed = _alternatives(hint)
+    plain = (str,) if isinstance(field, Enum) else (dict, Mapping)
+    if any((typing.get_origin(own) or own) in (*plain, object, Any) for own in allowed):
+        return None
+    fitting = [own for own in allowed if _fits(field, own)]
+    if len(fitting) > 1:
+        warnings.warn(f"several types of {hint} fit the field, so none is used", stacklevel=2)
+    return fitting[0] if len(fitting) == 1 else None
 
 
 def class_for(field: Field, hint: Any) -> Any:
     """Return the class that a schema or an enum decodes to, given a type hint; or None."""
-    hint = _without_none(hint)
+    if not isinstance(field, Schema | Enum):
+        return None
+    return _checked_class(field, _without_arguments(_chosen(field, hint)))
+
+
+def _checked_class(field: Field, hint: Any) -> Any:
     if isinstance(field, Enum):
         chosen = hint if isinstance(hint, enum.EnumType) else class_of(field)
         for name in field.names:
@@ -39,7 +90,7 @@ def class_for(field: Field, hint: Any) -> Any:
         raise SchemaError(
             f"{hint.__name__} cannot be made from the fields of {field.name}: {error}"
         ) from None
-    except ValueError:  # a class written in C may show no signature
+    except (ValueError, NameError):  # a class in C may show no signature, or need hints to do so
         pass
     return hint
 
@@ -66,24 +117,33 @@ def only_stores(cls: Any, schema: Schema) -> bool:
     )
 
 
+def _filled(hint: Any, arguments: dict[Any, Any]) -> Any:
+    """Put a generic class's arguments in place of its type variables."""
+    if isinstance(hint, typing.TypeVar):
+        return arguments.get(hint, hint)
+    if arguments and typing.get_origin(hint) and getattr(hint, "__parameters__", ()):
+        return hint[tuple(arguments.get(own, own) for own in hint.__parameters__)]
+    return hint
+
+
 def child_hints(field: Field, hint: Any) -> list[Any]:
     """Return the type hint for each of a field's children."""
-    hint = _without_none(hint)
     if isinstance(field, Optional):
         return [hint]
     if isinstance(field, Array):
-        return [next(iter(typing.get_args(hint)), None)]
-    if not isinstance(field, Schema) or not isinstance(hint, type):
+        return [next(iter(typing.get_args(_chosen(field, hint))), None)]
+    chosen = _chosen(field, hint) if isinstance(field, Schema) else None
+    cls = _without_arguments(chosen)
+    if not isinstance(field, Schema) or not isinstance(cls, type):
         return [None] * len(children_of(field))
+    arguments = dict(zip(getattr(cls, "__parameters__", ()), typing.get_args(chosen), strict=False))
     try:
-        hints = typing.get_type_hints(hint)
+        hints = typing.get_type_hints(cls)
     except (NameError, TypeError) as error:
         if any(isinstance(part, Schema | Enum) for _, part in walk(field)):
-            raise SchemaError(
-                f"the type hints of {hint.__name__} cannot be read: {error}"
-            ) from None
+            raise SchemaError(f"the type hints of {cls.__name__} cannot be read: {error}") from None
         hints = {}
-    return [hints.get(name) for name in field.fields]
+    return [_filled(hints.get(name), arguments) for name in field.fields]
 
 
 def builder(field: Field, hint: Any) -> Callable[[Any], Any]:

@@ -5,7 +5,7 @@ know a schema when it meets one.
 """
 
 from collections.abc import Mapping
-from types import MappingProxyType
+from types import BuiltinMethodType, MappingProxyType
 from typing import Any
 
 import numpy as np
@@ -58,6 +58,7 @@ class NamedFields(Field):
         else:
             given = {key: getattr(value, key) for key in self.fields if hasattr(value, key)}
             if isinstance(value, tuple):  # a named one may be a row of a table
+                given = {k: v for k, v in given.items() if not isinstance(v, BuiltinMethodType)}
                 given = match_labels(self.fields, (foreign.labelled(value) or {}) | given)
             if not given and (self.fields or not hasattr(value, "__dict__")):
                 self._reject(value)

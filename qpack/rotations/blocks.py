@@ -9,9 +9,20 @@ import numpy as np
 from numpy.typing import DTypeLike
 
 from qpack.common.arrays import FLOATS, AnyArray, spans
+from qpack.common.foreign import has_masked
 from qpack.errors import EncodeError, brief
 
 UINT32, UINT64 = np.dtype(np.uint32), np.dtype(np.uint64)
+
+
+def _overlaps_itself(array: AnyArray) -> bool:
+    """Say whether a step along some axis stays within the axes that have shorter steps."""
+    extent = array.itemsize
+    for step, count in sorted(zip(map(abs, array.strides), array.shape, strict=True)):
+        if count > 1 and step < extent:
+            return True
+        extent += step * (count - 1)
+    return False
 
 
 def output(
@@ -28,6 +39,10 @@ def output(
         raise EncodeError(f"out has dtype {out.dtype}, but must be {' or '.join(map(str, dtypes))}")
     if not out.flags.writeable:
         raise EncodeError("out is read-only")
+    if not out.flags.c_contiguous and _overlaps_itself(out):
+        raise EncodeError("out has strides that make its items overlap")
+    if type(out) is not np.ndarray and has_masked(out):
+        raise EncodeError("out has masked items, which would hide results")
     if np.may_share_memory(out, source) and np.shares_memory(out, source):
         raise EncodeError("out overlaps the input")
     return out

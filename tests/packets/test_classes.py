@@ -2,12 +2,16 @@
 
 import copy
 import dataclasses
+import enum
 import gc
 import pickle
 import sys
 import weakref
+from collections import namedtuple
 from dataclasses import InitVar, dataclass, field
+from typing import Final, Generic, NewType, TypeVar
 
+import msgspec
 import pytest
 
 import qpack
@@ -190,3 +194,72 @@ def test_a_registry_says_why_a_kind_or_a_schema_is_no_packets_name():
         registry.encode("pair", {})
     with pytest.raises(qpack.EncodeError, match="give the schema's name, 'pair'"):
         registry.encode(PAIR, {})
+
+
+T = TypeVar("T")
+Team = enum.Enum("Team", ["red", "blue"])
+Pair = pair_class()
+Other = dataclasses.make_dataclass("Other", ["c"])
+
+
+@dataclass
+class Box(Generic[T]):
+    item: T
+
+
+@dataclass
+class Crate(Generic[T]):
+    item: list[T] | None
+
+
+def decoded_item(item_field, hint, value):
+    schema = qpack.Schema("outer", {"item": item_field})
+    cls = dataclasses.make_dataclass("Outer", [("item", hint)])
+    return qpack.Decoder(schema, cls).decode(qpack.Encoder(schema).encode({"item": value})).item
+
+
+@pytest.mark.parametrize(
+    "wrapped",
+    [
+        lambda cls: cls | msgspec.UnsetType,
+        lambda cls: Other | cls | int | None,
+        lambda cls: Final[cls],
+        lambda cls: NewType("New", cls),
+        lambda cls: TypeVar("Bounded", bound=cls),
+    ],
+)
+def test_a_class_is_found_inside_a_hint(wrapped):
+    teams, pair = qpack.Enum(["red", "blue"]), Pair(a=1, b=2)
+    assert decoded_item(PAIR, wrapped(Pair), pair) == pair
+    assert decoded_item(teams, wrapped(Team), "blue") is Team.blue
+    assert decoded_item(qpack.Array(PAIR, 1), wrapped(list[Pair]), [pair]) == [pair]
+
+
+def test_a_generic_class_hands_its_argument_on():
+    pair, box = Pair(a=1, b=2), qpack.Schema("box", {"item": PAIR})
+    assert decoded_item(box, Box[Pair], Box(pair)) == Box(pair)
+    crate = qpack.Schema("crate", {"item": qpack.Array(PAIR, 1)})
+    assert decoded_item(crate, Crate[Pair], Crate([pair])) == Crate([pair])
+
+
+def test_a_union_gives_the_plain_value_if_it_allows_that_or_cannot_be_decided():
+    value = {"a": 1, "b": 2}
+    assert decoded_item(PAIR, Pair | dict[str, int], value) == value
+    assert decoded_item(qpack.Enum(["red", "blue"]), Team | str, "red") == "red"
+    with pytest.warns(UserWarning, match="several types"):
+        assert decoded_item(PAIR, Pair | Hooked, value) == value
+
+
+def test_a_struct_needs_readable_hints_only_for_nested_classes():
+    cls = msgspec.defstruct("Unreadable", [("a", "Missing"), ("b", int)])
+    assert qpack.Decoder(PAIR, cls).decode(DATA) == cls(300, 400)
+    with pytest.raises(qpack.SchemaError, match="Missing"):
+        qpack.Decoder(qpack.Schema("outer", {"a": PAIR, "b": qpack.Bool()}), cls)
+
+
+@pytest.mark.parametrize("name", ["count", "index"])
+def test_a_tuples_methods_are_no_fields(name):
+    schema = qpack.Schema("s", {"a": qpack.Int(0, 9), name: qpack.Int(0, 9, default=7)})
+    encode = qpack.Encoder(schema).encode
+    assert encode(namedtuple("Short", ["a"])(1)) == encode({"a": 1, name: 7})
+    assert encode(namedtuple("Whole", ["a", name])(1, 2)) == encode({"a": 1, name: 2})

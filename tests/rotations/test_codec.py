@@ -101,6 +101,9 @@ def test_out_is_filled_and_returned_even_inside_a_structured_array():
         (np.zeros(3, "u4"), r"shape \(3,\)"),
         (np.zeros(2, "u2"), "dtype uint16"),
         (np.broadcast_to(np.uint32(0), 2), "read-only"),
+        (np.lib.stride_tricks.as_strided(np.zeros(2, "u4"), (2,), (0,)), "items overlap"),
+        (np.lib.stride_tricks.as_strided(np.zeros(2, "u4"), (2,), (3,)), "items overlap"),
+        (np.ma.masked_all(2, "u4"), "masked"),
     ],
 )
 def test_an_unsuitable_out_is_refused(out, cause):
