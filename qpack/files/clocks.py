@@ -1,5 +1,6 @@
 """Settles the unit or the rate of a file's times, and turns its counts into them."""
 
+import math
 import re
 from collections.abc import Iterable, Sequence
 
@@ -7,7 +8,8 @@ import numpy as np
 
 from qpack.common.arrays import AnyArray
 from qpack.errors import DecodeError
-from qpack.files.description import Basis, Time
+from qpack.files.description import Basis, Time, warn_overruled
+from qpack.files.hints import unit_and_tick
 from qpack.files.sense import FASTEST, SLOWEST, fitting_units, usual_step
 from qpack.streams.clip import TICKS_PER_SECOND
 
@@ -91,6 +93,39 @@ def find_unit(time: Time, title: str, sample: AnyArray) -> None:
             f"{title} states no unit, and seconds are taken, which gives {1 / step:.3g} frames a "
             f"second; if that is wrong, give {others or '--time-unit'}"
         )
+
+
+def rate_of(time: Time, sample: AnyArray) -> float | None:
+    """Return the frames a second that a file's first times give, unless that takes a guess."""
+    step = usual_step(sample) if time.columns else 1.0
+    if time.basis == Basis.assumed or time.are_intervals or not step:
+        return None
+    if time.rate:
+        return time.rate / step
+    if time.unit in LONG_UNITS:
+        return 1 / (step * LONG_UNITS[time.unit])
+    return TICKS_PER_SECOND.get(time.unit, 10**9) / (step * time.tick)  # dates are in ns
+
+
+def are_far_apart(one: float, other: float) -> bool:
+    """Say whether two rates or lengths differ by more than jitter and rounding explain."""
+    return not math.isclose(one, other, rel_tol=0.1)
+
+
+def check_given_rate(given: float, own: float | None) -> None:
+    """Warn if a file has a believable rate of its own, and it is another."""
+    if own and SLOWEST <= own <= FASTEST and are_far_apart(given, own):
+        warn_overruled("--rate", f"{own:.4g} frames a second", f"{given:g}")
+
+
+def set_unit(time: Time, time_unit: str) -> None:
+    """Take the unit that a user gives, with a warning if the file states another."""
+    unit, tick = unit_and_tick(time_unit)
+    if time.rate and time.basis != Basis.assumed:
+        warn_overruled("--time-unit", "frame numbers", time_unit)
+    elif time.unit and time.basis != Basis.assumed and (time.unit, time.tick) != (unit, tick):
+        warn_overruled("--time-unit", f"{time.tick if time.tick > 1 else ''}{time.unit}", time_unit)
+    time.unit, time.tick, time.rate = unit, tick, None
 
 
 def _unwrapped(counts: AnyArray, wraps: tuple[int, ...]) -> AnyArray:

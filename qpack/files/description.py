@@ -20,6 +20,11 @@ class Basis(StrEnum):
     assumed = "assumed"
 
 
+def warn_overruled(option: str, known: object, given: object) -> None:
+    """An option that is meant for one file of a folder applies to the others too."""
+    warnings.warn(f"{option} {given} overrules the file, which has {known}", stacklevel=2)
+
+
 @dataclass
 class Part:
     """Some columns of a table, or some arrays, by their numbers from 0."""
@@ -36,6 +41,12 @@ class Part:
     def settle(self) -> None:
         """Note that an option has decided this part."""
         self.basis, self.assumption = Basis.given, ""
+
+    def overrule(self, option: str, known: object, given: object) -> None:
+        """Settle this part, with a warning if the file or its layout says otherwise."""
+        if self.basis in (Basis.stated, Basis.recognised) and known != given:
+            warn_overruled(option, known, given)
+        self.settle()
 
 
 @dataclass

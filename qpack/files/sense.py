@@ -31,6 +31,19 @@ def fitting_units(step: float) -> list[str]:
     return [unit for unit, ticks in per_second.items() if SLOWEST <= ticks / step <= FASTEST]
 
 
+def _is_clock_reading(times: AnyArray, step: float) -> bool:
+    """Say whether times leap from 59 to 100, as 135959.9 does to 140000.0, in any decimal unit."""
+    some = times[:_ENOUGH]
+    for at in np.flatnonzero(some[1:] > some[:-1] + 10 * step)[:100]:
+        for second in (1, 10**2, 10**3, 10**6, 10**9):
+            before, after = (own % (100 * second) for own in some[at : at + 2].tolist())
+            leap = some[at + 1].item() - some[at].item()
+            is_at_minute = before < 60 * second and after + 60 * second - before < 2 * step
+            if is_at_minute and after < before and step <= second and leap > 40 * second:
+                return True
+    return False
+
+
 def check_times(times: AnyArray, unit: str, is_doubted: bool) -> None:
     """Warn of times that cannot be right. ``is_doubted`` says that the unit has had its warning."""
     if len(times) < 2:
@@ -44,6 +57,12 @@ def check_times(times: AnyArray, unit: str, is_doubted: bool) -> None:
         warnings.warn(
             f"{repeats:,} of {len(times):,} frames repeat the time before; if the rows are of "
             "several objects give --by, and if the times have lost digits give --rate",
+            stacklevel=2,
+        )
+    elif step and _is_clock_reading(times, step):
+        warnings.warn(
+            "the times look like a clock's digits, such as 135959 for 13:59:59, and so leap at "
+            "each minute; write them with colons, or give --rate",
             stacklevel=2,
         )
     elif step and len(times) > 2 and not is_doubted and unit not in fitting_units(step):

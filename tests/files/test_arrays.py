@@ -120,3 +120,54 @@ def test_a_signalling_nan_is_a_gap_like_any_other(tmp_path, dtype):
     np.save(tmp_path / "a.npy", bits.view(dtype))
     with pytest.raises(DecodeError, match=r"frame 1.*--skip-gaps"):
         qpack.load(tmp_path / "a.npy", order="xyzw", rate=60)
+
+
+POSES = np.random.default_rng(1).uniform(-1, 1, (10, 72))
+
+
+def from_arrays(folder, arrays, **options):
+    np.savez(path := folder / "in.npz", **{"fps": 30} | arrays)
+    [clip], said = loaded(path, **options)
+    return clip, said
+
+
+def assert_has_poses(clip):
+    expected = Rotation.from_rotvec(POSES.reshape(-1, 3)).as_quat()
+    assert clip.joints[0].name == "pelvis"
+    assert degrees_apart(clip.rotations.reshape(-1, 4), expected).max() < 1e-6
+
+
+@pytest.mark.parametrize(
+    ("arrays", "options", "warning"),
+    [
+        ({"poses": POSES[:, 3:], "global_orient": POSES[:, :3]}, {}, ""),
+        ({"poses": POSES, "global_orient": POSES[:, :3]}, {}, ""),
+        ({"poses": POSES, "global_orient": POSES[:, 3:6]}, {}, "'global_orient' has another"),
+        ({"poses": np.degrees(POSES)}, {"rotation": "rotvec:deg"}, ""),
+        ({"poses": POSES}, {"rotation": "rotvec:rad"}, ""),
+        ({"poses": POSES}, {"order": "wxyz"}, "order is ignored"),
+        ({"poses": POSES}, {"rate": 60}, "which has 30 frames a second"),
+    ],
+)
+def test_smpl_is_read_with_its_kin_and_with_options(tmp_path, arrays, options, warning):
+    clip, said = from_arrays(tmp_path, arrays, **options)
+    assert_has_poses(clip)
+    assert warning in said if warning else not said
+
+
+def test_not_every_72_numbers_are_smpl(tmp_path):
+    assert "rotvec:deg" in from_arrays(tmp_path, {"poses": np.degrees(POSES)})[1]
+    assert "overrules" in from_arrays(tmp_path, {"poses": POSES}, rotation="euler:XYZ:rad")[1]
+    quaternions = {"poses": uniform(180).reshape(10, 72)}
+    with pytest.raises(DecodeError, match="--rotation"):
+        from_arrays(tmp_path, quaternions)
+    clip, said = from_arrays(tmp_path, quaternions, rotation="quaternion", order="xyzw")
+    assert (clip.rotations.shape, said) == ((10, 18, 4), "")
+
+
+def test_an_arrays_name_may_state_its_unit_or_its_order(tmp_path):
+    arrays = {"quat_wxyz": uniform(3), "timestamps_ms": [0, 20, 40]}
+    clip, said = from_arrays(tmp_path, arrays)
+    assert (clip.times.tolist(), clip.time_unit, said) == ([0, 20, 40], "ms", "")
+    assert "which has wxyz" in from_arrays(tmp_path, arrays, order="xyzw")[1]
+    assert "which has ms" in from_arrays(tmp_path, arrays, time_unit="us")[1]

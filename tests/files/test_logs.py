@@ -395,3 +395,73 @@ def test_a_placeholder_is_a_gap(tmp_path, placeholder):
     clip, said = read(tmp_path, text, skip_gaps=True)
     assert clip.track(0, "translation").values.tolist() == [list(A[1]), list(B[1])]
     assert "1 of 3" in said
+
+
+QUATERNION = "qx,qy,qz,qw"
+
+
+def log_with(header, times):
+    return [f"{header},{QUATERNION}", *(row(time, A[0]) for time in times)]
+
+
+@pytest.mark.parametrize(
+    ("header", "options", "warning"),
+    [
+        ("time_ms", {"time_unit": "us"}, "--time-unit us overrules the file, which has ms"),
+        ("time_ms", {"time_unit": "ms"}, ""),
+        ("time", {"time_unit": "ms"}, ""),
+        ("time_ms", {"rate": 89}, "--rate 89 overrules the file, which has 100 frames a second"),
+        ("time_ms", {"rate": 91}, ""),
+        ("time", {"rate": 30}, ""),
+    ],
+)
+def test_an_option_that_contradicts_the_file_is_said(tmp_path, header, options, warning):
+    assert read(tmp_path, log_with(header, range(0, 200, 10)), **options)[1] == warning
+
+
+def test_an_option_that_contradicts_a_layout_is_said(tmp_path):
+    header = "timestamp,q[0],q[1],q[2],q[3],quat_reset_counter"
+    lines = [header, *(row(10**4 * n, wxyz(A[0]), 0) for n in range(5))]
+    assert read(tmp_path, lines, order="wxyz")[1] == ""
+    assert "overrules the file, which has wxyz" in read(tmp_path, lines, order="xyzw")[1]
+
+
+@pytest.mark.parametrize(("rows", "speed", "is_said"), [(9, 2, 0), (10, 2, 1), (10, 1.05, 0)])
+def test_clocks_that_run_at_different_speeds_are_said(tmp_path, rows, speed, is_said):
+    times = [(n / 100, 10 * speed * n) for n in range(rows)]
+    clip, said = read(tmp_path, log_with("sim_time,wall_time_ms", times))
+    assert clip.times[1] == 0.01
+    assert ("'wall_time_ms' gives 50" in said) == bool(said) == is_said
+
+
+@pytest.mark.parametrize(
+    "times",
+    [
+        [135959.96, 135959.98, 140000.0, 140000.02, 140000.04],
+        [20240301101559960, 20240301101559980, 20240301101600000, 20240301101600020],
+        [101557, 101558, 101559, 101600, 101601],
+    ],
+)
+def test_a_clocks_digits_are_no_count(tmp_path, times):
+    assert "a clock's digits" in read(tmp_path, log_with("time", times))[1]
+
+
+def test_a_pause_is_no_clocks_digits(tmp_path):
+    assert not read(tmp_path, log_with("time", [58.96, 58.98, 59, 100, 100.02, 100.04]))[1]
+
+
+@pytest.mark.parametrize("mark", " ,\t")
+def test_rs_row_names_have_no_header_cell(tmp_path, mark):
+    header = mark.join(f'"{name}"' for name in f"time,{QUATERNION}".split(","))
+    rows = [row(f'"{n + 1}"', n / 50, A[0], mark=mark) for n in range(3)]
+    clip, said = read(tmp_path, [header, *rows])
+    assert_starts(clip, pose=A[:1])
+    assert (clip.times.tolist(), said) == ([0, 0.02, 0.04], "")
+
+
+@pytest.mark.parametrize(
+    ("names", "pose"), [("x_m,y_m,z_m", A), ("x_mm,y_mm,z_mm", A), ("m_x,m_y,m_z", A[:1])]
+)
+def test_a_position_may_end_in_its_unit(tmp_path, names, pose):
+    clip, _ = read(tmp_path, log_with(f"time,{names}", [(0, *A[1]), (0.1, *A[1])]))
+    assert_starts(clip, pose=pose)

@@ -86,6 +86,8 @@ element("original-name").textContent = data.files[1]?.name;
 file.clips.forEach((/** @type {{name: string}} */ { name }, /** @type {number} */ number) =>
   element("clip").add(new Option(name || `clip ${number}`)),
 );
+const compared = data.clips.findIndex((/** @type {{errors?: object}} */ { errors }) => errors);
+element("clip").selectedIndex = Math.max(compared, 0);
 element("clip").onchange = () => reporting(chooseClip);
 element("play").onclick = () => play(!isPlaying);
 element("scrub").oninput = () => scrubTo(element("scrub").valueAsNumber);

@@ -118,6 +118,11 @@ def _rotations(
         return _matrices(array, rotation, hints)
     if form is None and array.shape[-1] == 3:
         raise DecodeError(f"the rotations have three numbers each; {EULER_ADVICE}")
+    if form is None and array.shape[-1] == 6:
+        raise DecodeError(
+            "the rotations have six numbers each; if those are two columns of a matrix, add the "
+            "third, and if they are two joints' give --rotation"
+        )
     rotation.form, rotation.basis = form or QUATERNION, Basis.given
     count = rotation.form.count
     if form is not None and array.ndim >= 2 and array.shape[-1] in range(2 * count, 2**31, count):
@@ -203,8 +208,13 @@ def describe_plain(arrays: Arrays, hints: Hints) -> Motion:
     at = _rotation_array(arrays, hints)
     pose = Pose("each joint", Rotation([at]))
     stated = next((order for order in ("xyzw", "wxyz") if order in arrays.names[at].lower()), None)
-    hints = replace(hints, order=hints.order or stated)
-    numbers, moves = _rotations(arrays[at], pose.rotation, hints)
+    numbers, moves = _rotations(
+        arrays[at], pose.rotation, replace(hints, order=hints.order or stated)
+    )
+    if stated and pose.rotation.form == QUATERNION:
+        pose.rotation.basis = Basis.stated
+        if hints.order:
+            pose.rotation.overrule("--order", stated, hints.order)
     shape = numbers.shape[:-1]
     names, axes = _axes(shape, hints)
     values = {"rotation": _arranged(numbers, names)}

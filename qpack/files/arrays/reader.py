@@ -14,12 +14,13 @@ from qpack.files.arrays.laid_out import read_laid_out
 from qpack.files.arrays.layouts import smpl
 from qpack.files.arrays.motion import Arrays, Motion
 from qpack.files.arrays.plain import chosen_array, describe_plain
-from qpack.files.clocks import counted, find_unit, times_of
-from qpack.files.description import Basis, Time, summarise
+from qpack.files.clocks import check_given_rate, counted, find_unit, rate_of, set_unit, times_of
+from qpack.files.description import Basis, Time, summarise, warn_overruled
 from qpack.files.discovery import recognisers
 from qpack.files.forms import QUATERNION, quaternions_of
-from qpack.files.hints import NONE, Hints, unit_and_tick
+from qpack.files.hints import NONE, Hints
 from qpack.files.tables.reader import read_table
+from qpack.files.tables.timestamps import unit_named
 from qpack.streams.clip import Clip, trusted_clip, trusted_track
 from qpack.streams.inputs import as_times, as_values
 from qpack.streams.layout import MOST_CLIPS, MOST_TRACKS, check_limit
@@ -28,8 +29,35 @@ from qpack.streams.skeleton import parents_first
 _TIMES = ("times", "time", "timestamps", "t")
 
 
+def _time_array(arrays: Arrays, hints: Hints, frames: int) -> int | None:
+    if hints.time is not None:
+        return chosen_array(arrays, hints.time, "--time")
+    with_units = (
+        name.lower()
+        for name, array in zip(arrays.names, arrays.values, strict=True)
+        if unit_named(name) in ("s", "ms", "us", "ns")
+        and name.lower().rpartition("_")[0] in (*_TIMES, "timestamp")
+        and array is not None
+        and array.shape == (frames,)
+    )
+    return arrays.find(*_TIMES, *with_units)
+
+
+def _own_rate(arrays: Arrays, at: int | None) -> float | None:
+    """Return the rate that a file states, or else the one that its times give."""
+    stated = arrays.rate()
+    if stated or at is None or arrays[at].ndim != 1 or arrays[at].dtype.kind not in "fiu":
+        return stated[1] if stated else None
+    time = Time([at], unit=unit_named(arrays.names[at]))
+    if not time.unit:
+        find_unit(time, "", arrays[at].astype(np.float64))
+    return rate_of(time, arrays[at])
+
+
 def _describe_time(arrays: Arrays, hints: Hints, motion: Motion) -> Time:
-    at = arrays.find(*_TIMES) if hints.time is None else chosen_array(arrays, hints.time, "--time")
+    at = _time_array(arrays, hints, motion.values["rotation"].shape[1])
+    if hints.rate and hints.time is None:
+        check_given_rate(hints.rate, _own_rate(arrays, at))
     if hints.rate:
         return Time([] if hints.time is None or at is None else [at], Basis.given, rate=hints.rate)
     stated = arrays.rate()
@@ -40,19 +68,35 @@ def _describe_time(arrays: Arrays, hints: Hints, motion: Motion) -> Time:
         return counted(stated[1:] if stated else ())
     if arrays[at].dtype.kind in "Mm":  # numpy's dates and durations
         return Time([at], Basis.stated, unit="ns")
-    unit, tick = unit_and_tick(hints.time_unit or "")
-    time = Time([at], Basis.given, unit=unit, tick=tick)
-    if not time.unit:
+    time = Time([at], unit=unit_named(arrays.names[at]))
+    if hints.time_unit:
+        set_unit(time, hints.time_unit)
+        time.settle()
+    elif not time.unit:
         find_unit(time, f"the array {brief(arrays.names[at])}", as_times(arrays[at]))
     return time
 
 
-def _describe(arrays: Arrays, hints: Hints) -> Motion:
-    """An option that says what the rotations are sets a known layout aside."""
-    is_placed = hints.position not in (None, [NONE])
-    is_told = is_placed or any((hints.columns, hints.rotation, hints.order, hints.axes))
+def _known_layout(arrays: Arrays, hints: Hints) -> Motion | None:
+    """An option that says that the rotations are other numbers sets a known layout aside."""
     known = (recognise(arrays) for recognise in recognisers("qpack.files.arrays.layouts"))
-    motion = (None if is_told else next(filter(None, known), None)) or describe_plain(arrays, hints)
+    motion: Motion | None = next(filter(None, known), None)
+    if motion is None or hints.columns or hints.axes or hints.position not in (None, [NONE]):
+        return None
+    rotation, form = motion.description.poses[0].rotation, hints.rotation
+    if form is not None and form.count == rotation.form.count:
+        rotation.overrule("--rotation", rotation.form, form)
+        rotation.form = form
+    elif form is not None:
+        warn_overruled("--rotation", f"the layout of {motion.description.layout}", form)
+        return None
+    elif hints.order:
+        warnings.warn("order is ignored, because the file has no quaternions", stacklevel=2)
+    return motion
+
+
+def _describe(arrays: Arrays, hints: Hints) -> Motion:
+    motion = _known_layout(arrays, hints) or describe_plain(arrays, hints)
     if hints.position == [NONE]:
         motion.values.pop("translation", None)
         motion.description.poses[0].position = None

@@ -6,10 +6,11 @@ from typing import BinaryIO
 import numpy as np
 
 from qpack.errors import DecodeError
+from qpack.files.clocks import check_given_rate, set_unit
 from qpack.files.description import Basis, Description, Part, Pose, Rotation, Time
 from qpack.files.discovery import recognisers
 from qpack.files.forms import QUATERNION, to_xyzw
-from qpack.files.hints import NONE, Hints, unit_and_tick
+from qpack.files.hints import NONE, Hints
 from qpack.files.tables import timestamps
 from qpack.files.tables.dates import DATES
 from qpack.files.tables.head import Head
@@ -27,7 +28,9 @@ def _overrule(pose: Pose, hints: Hints, is_of_layout: bool) -> None:
     """Read a rotation's columns in the order, or the form, that the user gives."""
     rotation, form = pose.rotation, hints.rotation
     if form is not None and form.count == rotation.form.count and form != QUATERNION:
-        if is_of_layout or not rotation.by_axis:  # a guess at which angle is which stays one
+        if is_of_layout:
+            rotation.overrule("--rotation", rotation.form, form)
+        elif not rotation.by_axis:  # a guess at which angle is which stays one
             rotation.settle()
         rotation.form = form
         if rotation.by_axis and form.sequence and len(set(form.sequence)) < 3:
@@ -42,8 +45,10 @@ def _overrule(pose: Pose, hints: Hints, is_of_layout: bool) -> None:
                 "header with --columns"
             )
         if rotation.basis != Basis.stated and is_of_layout:  # general rules take it themselves
+            other = "wxyz" if hints.order == "xyzw" else "xyzw"
+            known = hints.order if ordered == rotation.columns else other
+            rotation.overrule("--order", known, hints.order)
             rotation.columns = ordered
-            rotation.settle()
 
 
 def _check_unit(table: Table, rotation: Rotation) -> None:
@@ -133,6 +138,9 @@ def _given_time(table: Table, known: Time | None, hints: Hints) -> Time | None:
 
 def _describe_time(table: Table, found: Description, hints: Hints) -> None:
     owners = table.texts(found.by.columns[0]) if found.by else None
+    if hints.rate and hints.time is None:
+        own = found.time or timestamps.choose_time(table, found.used(), owners)
+        check_given_rate(hints.rate, timestamps.own_rate(table, own, owners))
     given = found.time = _given_time(table, found.time, hints)
     time = found.time = given or timestamps.choose_time(table, found.used(), owners)
     if hints.time_unit is not None:
@@ -140,8 +148,7 @@ def _describe_time(table: Table, found: Description, hints: Hints) -> None:
             raise DecodeError("--time-unit is for a column of numbers; name one with --time")
         if len(time.columns) == 2 and hints.time_unit not in TICKS_PER_SECOND:
             raise DecodeError(f"--time-unit: a fraction of a second cannot be in {hints.time_unit}")
-        time.unit, time.tick = unit_and_tick(hints.time_unit)
-        time.rate = None
+        set_unit(time, hints.time_unit)
         if given or not time.assumption:  # a guess at the column stays one
             time.settle()
     if not time.columns:

@@ -68,6 +68,11 @@ def _find_header(above: list[Line], separator: str, width: int) -> tuple[int, li
     return plausible[0] if plausible else (above[-1][0] if above else 0, None)
 
 
+def _has_row_name(line: str) -> bool:
+    """R's ``write.table`` starts a row with its name in quotes, which has no header cell."""
+    return bool(re.match(r'"[^"]*"[\t;,| ][-\d]', line))
+
+
 def _tuples_in(rows: Sequence[list[str]]) -> dict[int, list[str]]:
     found: dict[int, list[str]] = {}
     for row in rows:
@@ -141,6 +146,8 @@ class Head:
             raise DecodeError("there is no row of four or more numbers, or of three angles")
         above = [line for line in lines if line[0] < start]
         top, header = _find_header(above, separator, len(first_row))
+        if header and len(header) == len(first_row) - 1 and _has_row_name(dict(lines)[start]):
+            header = ["", *header]
         # Below the header, a row with any number in it is data, however damaged.
         damaged = (
             number

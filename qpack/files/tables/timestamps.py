@@ -2,13 +2,14 @@
 
 import re
 from collections.abc import Iterator, Sequence
+from dataclasses import replace
 from itertools import pairwise
 
 import numpy as np
 
 from qpack.common.arrays import AnyArray
 from qpack.errors import DecodeError
-from qpack.files.clocks import counted, find_unit, rates_in
+from qpack.files.clocks import are_far_apart, counted, find_unit, rate_of, rates_in
 from qpack.files.description import Basis, Time
 from qpack.files.tables import dates
 from qpack.files.tables.cells import as_number, numbers_of
@@ -29,11 +30,17 @@ _PERHAPS_TIME = re.compile(r"\w*time(?:stamp)?\d*|epoch|date|utc|clock|ticks")
 _INTERVAL = re.compile(r"dt|delta\w*|interval|period|duration|diff|step")
 _FRAME = re.compile(r"frames?(?:n|no|nr|num|number|idx|index|count|counter)?")
 _ALMOST = 0.9
+_FEW_ROWS = 10  # in fewer, jitter may look like another speed
 _OVERRULING = "--time or --rate overrules that"
 
 
 def _unit_in(words: list[str]) -> str:
     return next((u for u, form in _UNITS.items() if any(re.fullmatch(form, w) for w in words)), "")
+
+
+def unit_named(name: str) -> str:
+    """Return the unit of time in a name, or nothing."""
+    return _unit_in(words_of(name))
 
 
 def names_time(name: str) -> bool:
@@ -109,12 +116,45 @@ def _candidates(table: Table, taken: set[int]) -> Iterator[tuple[Time, bool]]:
                 yield time, False
 
 
-def _worth(sample: AnyArray, owners: Sequence[str] | None) -> int:
-    """Count the steps forward in some times. There are none in times that go back."""
+def _first_times(table: Table, time: Time, owners: Sequence[str] | None) -> AnyArray:
+    """Return the times that the first object has in the first rows."""
+    sample = _sample(table, time)
     if owners:
         sample = sample[np.array(owners) == owners[0]]
-    steps = np.diff(sample[np.isfinite(sample)])
+    finite: AnyArray = sample[np.isfinite(sample)]
+    return finite
+
+
+def _worth(times: AnyArray) -> int:
+    """Count the steps forward in some times. There are none in times that go back."""
+    steps = np.diff(times)
     return 0 if (steps < 0).any() else int(np.count_nonzero(steps))
+
+
+def own_rate(table: Table, time: Time, owners: Sequence[str] | None) -> float | None:
+    """Return the mean rate that a table's first rows have by some time, if its unit is sure."""
+    if not time.columns:
+        return rate_of(time, np.empty(0))
+    time, times = replace(time), _first_times(table, time, owners)
+    if not _worth(times):
+        return None
+    complete(table, time, owners)
+    return rate_of(time, np.linspace(times[0], times[-1], len(times)))
+
+
+def _check_other_clocks(
+    table: Table, time: Time, others: list[Time], owners: Sequence[str] | None
+) -> None:
+    """Say so if another column of times runs at another speed, as a simulation's may."""
+    rate = own_rate(table, time, owners) if others and len(table.texts(0)) >= _FEW_ROWS else None
+    for other in others if rate else []:
+        other_rate = own_rate(table, other, owners)
+        if rate and other_rate and are_far_apart(rate, other_rate):
+            time.assume(
+                f"taking {table.title(time.columns[0])} as the time, at {rate:.4g} frames a "
+                f"second, but {table.title(other.columns[0])} gives {other_rate:.4g}; {_OVERRULING}"
+            )
+            return
 
 
 def choose_time(table: Table, taken: set[int], owners: Sequence[str] | None) -> Time:
@@ -126,11 +166,12 @@ def choose_time(table: Table, taken: set[int], owners: Sequence[str] | None) -> 
     }
     candidates = [(time, named) for time, named in candidates if not codes[time.columns[0]]]
     clocks = [(time, named) for time, named in candidates if not time.are_intervals]
-    worths = [_worth(_sample(table, time), owners) for time, _ in clocks]
+    worths = [_worth(_first_times(table, time, owners)) for time, _ in clocks]
     if max(worths, default=0):
-        time, is_named = next(
+        (time, is_named), *others = (
             c for c, w in zip(clocks, worths, strict=True) if w >= _ALMOST * max(worths)
         )
+        _check_other_clocks(table, time, [other for other, named in others if named], owners)
         if not is_named:
             time.assume(f"taking {table.title(time.columns[0])} as the time; {_OVERRULING}")
         return time
@@ -160,10 +201,7 @@ def complete(table: Table, time: Time, owners: Sequence[str] | None) -> None:
     """Find the unit, if nothing has given it."""
     if time.unit or time.rate:
         return
-    sample, earlier = _sample(table, time), time.assumption
-    if owners:
-        sample = sample[np.array(owners) == owners[0]]
-    sample = sample[np.isfinite(sample)]
+    sample, earlier = _first_times(table, time, owners), time.assumption
     find_unit(
         time, table.title(time.columns[0]), np.cumsum(sample) if time.are_intervals else sample
     )

@@ -4,9 +4,12 @@
 root's translation. The lengths of the bones come from a body model, and are not in the file.
 """
 
+import math
+
 import numpy as np
 
 from qpack.common.arrays import AnyArray
+from qpack.errors import brief
 from qpack.files.arrays.motion import Arrays, Motion
 from qpack.files.description import Basis, Description, Part, Pose, Rotation
 from qpack.files.forms import MATRIX, Form
@@ -75,25 +78,59 @@ def _side_by_side(arrays: Arrays, numbers: list[int]) -> AnyArray | None:
     return joined if joined.shape[2] in _MODELS else None
 
 
+def _are_quaternions(numbers: AnyArray) -> bool:
+    """The 72 numbers of 24 rotation vectors might as well be 18 quaternions."""
+    first = numbers[0, :100].reshape(-1, math.prod(numbers.shape[2:]))
+    if first.shape[1] % 4:
+        return False
+    return bool(np.allclose(np.linalg.norm(first.reshape(-1, 4), axis=1), 1, atol=1e-3))
+
+
+def _rotation(chosen: list[int], numbers: AnyArray) -> Rotation:
+    if numbers.shape[3] == 9:
+        return Rotation(chosen, Basis.recognised, form=MATRIX)
+    rotation = Rotation(chosen, Basis.recognised, form=Form("rotvec", "rad"))
+    if (np.abs(numbers[:, :, 1:]) > 2 * np.pi).any():  # only the root may wind up so far
+        rotation.assume(
+            "the poses are taken as radians, but some are over a whole turn; --rotation "
+            "rotvec:deg or rotvec:rad settles it"
+        )
+    return rotation
+
+
+def _repeated(arrays: Arrays, parts: list[int], numbers: AnyArray) -> list[int]:
+    """Return the parts beside `poses`, unless their root is another than the one that it has."""
+    at = arrays.find(*_PARTS[0])
+    root, own = None if at is None else _by_joint(arrays[at]), numbers[:, :, :1]
+    is_same = root is not None and root.shape == own.shape and np.allclose(root, own, atol=1e-5)
+    return [part for part in parts if part != at or is_same]
+
+
 def recognise(arrays: Arrays) -> Motion | None:
     """Hands that are given as principal components are left out."""
-    whole = arrays.find("poses", "pose", "smpl_poses", "fullpose")
+    whole, turn = arrays.find("poses", "pose", "smpl_poses", "fullpose"), arrays.find(*_PARTS[0])
     parts = [at for names in _PARTS if (at := arrays.find(*names)) is not None]
     choices = [] if whole is None else [[whole]]
+    if whole is not None and turn is not None:  # `poses` may be the body alone
+        choices.append([turn, whole])
     if all(arrays.find(*names) is not None for names in _PARTS[:2]):
         choices += [parts, parts[:2]]
     for chosen in choices:
         numbers = _side_by_side(arrays, chosen)
-        if numbers is None:
+        if numbers is None or _are_quaternions(numbers):
             continue
-        clips, frames, count, width = numbers.shape
-        form, values = Form("rotvec", "rad") if width == 3 else MATRIX, {"rotation": numbers}
-        pose = Pose("each joint", Rotation(chosen, Basis.recognised, form=form))
+        clips, frames, count, _ = numbers.shape
+        pose, values = Pose("each joint", _rotation(chosen, numbers)), {"rotation": numbers}
         root = arrays.find("trans", "transl", "smpl_trans", "root_trans")
         if root is not None and arrays[root].shape in ((clips * frames, 3), (clips, frames, 3)):
             pose.position = Part([root], Basis.recognised)
             values["translation"] = arrays[root].reshape(clips, frames, 1, 3)
-        repeated = parts if chosen == [whole] else []
+        repeated = _repeated(arrays, parts, numbers) if chosen == [whole] else []
+        if chosen == [whole] and turn is not None and turn not in repeated:
+            pose.rotation.assume(
+                f"the root's rotation is taken from {brief(arrays.names[chosen[0]])}, but "
+                f"{brief(arrays.names[turn])} has another; to use that, copy it there"
+            )
         return Motion(Description(_MODELS[count][0], [pose]), values, _joints(count), repeated)
     return None
 
