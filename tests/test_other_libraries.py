@@ -389,6 +389,62 @@ def test_int_enum_members_are_never_taken_for_indices():
     assert column_through(Optional(Enum(from_zero)), pl.Series([1, None])) == [from_zero.b, None]
 
 
+class Colour(enum.Enum):
+    red = 1
+    green = 2
+    blue = 3
+
+
+def test_a_plain_enums_values_in_a_table_are_never_taken_for_indices_in_silence():
+    field, members = Enum(Colour), [Colour.red, Colour.green]
+    assert column_through(field, pd.Series(members)) == members
+    for indices in (np.array([1, 2]), pd.Series(np.uint8([1, 2])), pl.Series(np.uint8([1, 2]))):
+        assert column_through(field, indices) == [Colour.green, Colour.blue]
+    assert column_through(field, pl.Series([0, 1])) == members
+    for values in (pl.Series([1, 2]), pa.array([1, 2])):
+        with pytest.raises(EncodeError, match="values or their indices"):
+            column_through(field, values)
+    with pytest.warns(UserWarning, match="taking a column as indices"):
+        assert column_through(field, pd.Series([1, 2])) == [Colour.green, Colour.blue]
+
+
+@pytest.mark.parametrize("column", [pd.Series, pl.Series, pa.array])
+def test_a_table_may_hold_an_enums_values_if_they_are_text(column):
+    gait = enum.StrEnum("Gait", "WALK RUN")
+    cells = column(["run", "WALK", None])
+    assert column_through(Optional(Enum(gait)), cells) == [gait.RUN, gait.WALK, None]
+    assert list(cells)[:1] == list(column(["run"]))
+    crossed = enum.StrEnum("Crossed", {"a": "b", "b": "c"})
+    with pytest.raises(EncodeError, match="one member's name and another's value"):
+        column_through(Enum(crossed), column(["b"]))
+
+
+@pytest.mark.parametrize(
+    ("field", "labels"),
+    [
+        *(
+            (Vec2(bits=32), [own.format(axis) for axis in "xy"])
+            for own in ("at[{}]", "{}_at", "at_{}_mm")
+        ),
+        (Rotation(), ["at_0", "at_1", "at_2", "at_3"]),
+        (Array(Int(0, 9), 2), ["at_0", "at_1"]),
+        (Schema("at", {"team": Int(0, 9)}), ["at/team"]),
+    ],
+)
+def test_parts_that_are_named_another_way_do_not_make_a_field_missing(field, labels):
+    fields = {"n": Int(0, 9), "at": Optional(field)}
+    with pytest.raises(EncodeError, match="there is no 'at', but there is"):
+        many(fields, pd.DataFrame({label: [1] for label in ("n", *labels)}))
+    assert many(fields, pd.DataFrame({"n": [1], "attack": [1]})) == [{"n": 1, "at": None}]
+
+
+def test_a_table_whose_rows_are_the_components_is_refused():
+    table, codec = pd.DataFrame(np.eye(4), index=list("wxyz")), qpack.RotationCodec()
+    with pytest.raises(EncodeError, match="transpose it"):
+        codec.encode(table)
+    assert codec.encode(table.T)[0] == codec.encode([0, 0, 0, 1])
+
+
 def test_a_users_class_never_finds_a_list_with_empty_places():
     @dataclass
     class Item:

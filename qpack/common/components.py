@@ -90,4 +90,11 @@ def named_components(value: Any, axes: str) -> list[Any] | None:
     if foreign.is_series(value) and len(value) > _MOST_LABELS:
         return None
     parts = foreign.labelled(value)
-    return None if parts is None else _by_label(parts, axes)
+    found = None if parts is None else _by_label(parts, axes)
+    if found is None and foreign.is_table(value) and len(value) == len(axes):
+        rows = foreign.row_labels(value)
+        if _by_label(dict.fromkeys(rows), axes):
+            raise EncodeError(
+                f"the table's rows are called {brief(rows)}; if those are components, transpose it"
+            )
+    return found

@@ -84,6 +84,11 @@ def is_column(value: object) -> bool:
     return has_nulls and _can(value, "__len__", "__array__") and not is_table(value)
 
 
+def is_pandas_column(column: object) -> bool:
+    """Say whether a column is pandas's, and not polars's or pyarrow's."""
+    return _can(column, "isna")
+
+
 def _objects(items: list[Any]) -> NDArray[Any]:
     return np.fromiter(items, object, len(items))
 
@@ -99,7 +104,7 @@ def integer_array(column: Any) -> NDArray[Any]:
     A pandas column stays one of floats after its gaps have been filled or dropped.
     """
     array = column_array(column)
-    if array.dtype.kind != "f" or not _can(column, "isna"):
+    if array.dtype.kind != "f" or not is_pandas_column(column):
         return array
     is_whole = (np.abs(array) < _exact_below(array.itemsize)) & (array == np.floor(array))
     return array.astype(np.int64) if is_whole.all() else _objects(_pandas_items(column))
@@ -128,7 +133,7 @@ def _arrow_items(column: Any) -> list[Any]:
 
 def column_items(column: Any) -> list[Any]:
     """Return a column's values by position, with None for those that are missing."""
-    return _pandas_items(column) if _can(column, "isna") else _arrow_items(column)
+    return _pandas_items(column) if is_pandas_column(column) else _arrow_items(column)
 
 
 def _holds_numbers(item: object) -> bool:
@@ -143,7 +148,7 @@ def column_array(column: Any) -> NDArray[Any]:
     Among objects, None stands for a missing one. numpy's own conversion would make NaN of it, cut
     text, and drop the names of a struct's fields.
     """
-    if _can(column, "isna"):
+    if is_pandas_column(column):
         has_gaps = np.asarray(column.isna()).any()
         return _objects(_pandas_items(column)) if has_gaps else np.asarray(column)
     nulls = column.null_count() if callable(column.null_count) else column.null_count
@@ -177,6 +182,11 @@ def index_columns(value: Any) -> dict[str, Any]:
         return {}
     names = [name for name in value.index.names if name is not None]
     return {_label(name): value.index.get_level_values(name) for name in names}
+
+
+def row_labels(value: Any) -> list[str]:
+    """Return the labels of a pandas table's rows. Any other value has none."""
+    return list(map(_label, value.index)) if is_table(value) and _can(value, "iloc") else []
 
 
 def _series_row(series: Any) -> dict[str, Any] | None:

@@ -14,7 +14,7 @@ from qpack.common.arrays import AnyArray, to_array
 from qpack.common.components import is_quaternion, named_components
 from qpack.errors import EncodeError, brief
 from qpack.packets.containers import Array, Optional, Vector, axes_of
-from qpack.packets.enums import Enum, as_indices
+from qpack.packets.enums import Enum, as_indices, from_table
 from qpack.packets.field import Field
 from qpack.packets.named_fields import own_values
 from qpack.packets.names import at_path
@@ -62,19 +62,23 @@ def _side_by_side(field: Field, given: Any, path: str) -> AnyArray:
         raise EncodeError(at_path(path, error)) from None
 
 
-def _column_array(field: Field, column: Any) -> AnyArray:
+def _column_array(field: Field, column: Any, path: str) -> AnyArray:
     if not isinstance(field, Bool | Int | Enum):
         return foreign.column_array(column)
     array = foreign.integer_array(column)
-    # Only decode_many's own arrays are sure to hold an enum's indices, whatever their width.
-    return array.astype(np.int64) if isinstance(field, Enum) and array.dtype.kind == "u" else array
+    if not isinstance(field, Enum):
+        return array
+    try:
+        return from_table(field, array, foreign.is_pandas_column(column))
+    except EncodeError as error:
+        raise EncodeError(at_path(path, error)) from None
 
 
 def tree_of(field: Field, given: Any, path: str = "") -> Any:
     """Return what was given for a field, with other libraries' types turned into numpy's."""
     inner = innermost(field)
     if foreign.is_column(given):
-        given = _column_array(inner, given)
+        given = _column_array(inner, given, path)
     if foreign.is_masked_array(given) and not foreign.has_masked(given):
         given = np.asarray(given)
     if isinstance(given, list | tuple):

@@ -1,6 +1,7 @@
 """Enum: a field that holds one of some names, which may be a Python enum's."""
 
 import enum
+import warnings
 from collections import Counter
 from collections.abc import Iterable, Mapping
 from functools import partial
@@ -10,6 +11,7 @@ from typing import Any
 import numpy as np
 
 from qpack.common.arguments import check_whole
+from qpack.common.arrays import AnyArray
 from qpack.errors import EncodeError, SchemaError, brief, suggestion
 from qpack.packets import limits
 from qpack.packets.field import REQUIRED, Field
@@ -44,18 +46,11 @@ class Enum(Field):
             [(repeated, _)] = Counter(self.names).most_common(1)
             raise SchemaError(f"the name {brief(repeated)} is given twice")
         #: The members' integer values, if they are not simply their indices.
-        self._other_values = self._integer_values()
+        self._other_values = _integer_values(self) if self._is_int_enum() else []
         self._define({"names": self.names}, default, (len(self.names) - 1).bit_length())
 
     def _is_int_enum(self) -> bool:
         return self._class is not None and issubclass(self._class, int)
-
-    def _integer_values(self) -> list[int]:
-        if not self._is_int_enum():
-            return []
-        members: Any = self._class
-        values = [int(members[name]) for name in self.names]
-        return [] if values == list(range(len(values))) else values
 
     def _allowed(self) -> str:
         return f"one of {brief(list(self.names))}"
@@ -99,20 +94,82 @@ def has_other_values(field: Enum) -> bool:
     return bool(field._other_values)
 
 
+def _values(field: Enum) -> list[Any]:
+    members: Any = field._class
+    return [members[name].value for name in field.names] if members else []
+
+
+def _integer_values(field: Enum) -> list[int]:
+    """Return the members' values, if they are integers and are not simply their indices."""
+    values = _values(field)
+    are_integers = all(isinstance(value, int) for value in values)
+    return values if are_integers and values != list(range(len(values))) else []
+
+
+def _doubt(values: list[int], found: list[int]) -> str | None:
+    """Say why numbers are ambiguous, if as values they would be other members than as indices."""
+    if set(found) <= set(values) and found != [values.index(number) for number in found]:
+        return (
+            f"numbers such as {found[-1]} could be the members' values or their indices; "
+            "pass the members themselves in a list, or their names"
+        )
+    return None
+
+
+def _names_for_values(field: Enum, cells: AnyArray) -> AnyArray:
+    """Return a column with names in place of the members' values, where those are text."""
+    pairs = zip(_values(field), field.names, strict=False)
+    names = {value: name for value, name in pairs if isinstance(value, str) and value != name}
+    if not names:
+        return cells
+    cells = cells.copy()
+    for row, cell in enumerate(cells):
+        if type(cell) is str and cell in names:
+            if cell in field._index:
+                raise EncodeError(
+                    f"{brief(cell)} is one member's name and another's value; "
+                    "pass the members themselves in a list"
+                )
+            cells[row] = names[cell]
+    return cells
+
+
+def from_table(field: Enum, cells: AnyArray, is_pandas: bool) -> AnyArray:
+    """Return a column of a table, which may hold the members' values in place of the members.
+
+    polars does that to every enum, and pandas only to those that are integers or text.
+    """
+    if cells.dtype.kind == "O":
+        return _names_for_values(field, cells)
+    if cells.dtype.kind not in "iu":
+        return cells
+    values = [] if field._is_int_enum() else _integer_values(field)
+    if values and cells.dtype != _index_type(field):
+        doubt = _doubt(values, np.unique(cells).tolist())
+        if doubt and not is_pandas:
+            raise EncodeError(doubt)
+        if doubt:
+            warnings.warn(f"taking a column as indices, though {doubt}", stacklevel=2)
+    # Only decode_many's own arrays are sure to hold an IntEnum's indices, whatever their width.
+    return cells.astype(np.int64) if cells.dtype.kind == "u" else cells
+
+
+def _index_type(field: Enum) -> np.dtype[Any]:
+    return np.min_scalar_type(len(field.names) - 1)
+
+
 def as_indices(field: Enum, numbers: Any) -> Any:
     """Return numpy integers as indices, unless they could as well be members' values.
 
     numpy and pandas turn the members of an ``IntEnum`` into their values, and keep no sign of
     that. The type that ``decode_many`` gives always holds indices.
     """
-    values, own = field._other_values, np.min_scalar_type(len(field.names) - 1)
+    values, own = field._other_values, _index_type(field)
     if not values or numbers.dtype == own:
         return numbers
     found = np.unique(numbers).tolist()
-    if set(found) <= set(values) and found != [values.index(number) for number in found]:
-        raise EncodeError(
-            f"numbers such as {found[-1]} could be the members' values or their indices; "
-            "pass the members themselves in a list, or their names"
-        )
+    doubt = _doubt(values, found)
+    if doubt:
+        raise EncodeError(doubt)
     in_range = all(0 <= number < len(field.names) for number in found)
     return numbers.astype(own) if in_range else numbers

@@ -40,20 +40,23 @@ def _without_arguments(hint: Any) -> Any:
     return origin if typing.Generic in getattr(origin, "__mro__", ()) else hint
 
 
+def _is_users_class(hint: Any) -> bool:
+    cls = _without_arguments(hint)
+    return isinstance(cls, type) and cls.__module__ != "builtins"
+
+
 def _fits(field: Field, hint: Any) -> bool:
-    if isinstance(field, Array):
-        return bool(typing.get_args(hint))
     cls = _without_arguments(hint)
     if isinstance(field, Enum) != isinstance(cls, enum.EnumType):
         return False
     try:
-        return _checked_class(field, cls) is not None and cls.__module__ != "builtins"
+        return _checked_class(field, cls) is not None and _is_users_class(cls)
     except SchemaError:
         return False
 
 
 def _chosen(field: Field, hint: Any) -> Any:
-    """Return the one type that a hint means for a field, or None for the plain value."""
+    """Return the one type that a hint means for a schema or enum, or None for the plain value."""
     parts = typing.get_args(hint) if typing.get_origin(hint) in _UNIONS else (hint,)
     parts = tuple(part for part in parts if part is not type(None))
     if len(parts) == 1 and isinstance(parts[0], type):
@@ -65,7 +68,15 @@ def _chosen(field: Field, hint: Any) -> Any:
     fitting = [own for own in allowed if _fits(field, own)]
     if len(fitting) > 1:
         warnings.warn(f"several types of {hint} fit the field, so none is used", stacklevel=2)
+    if not fitting and any(map(_is_users_class, allowed)):
+        warnings.warn(f"no type of {hint} fits the field, so none is used", stacklevel=2)
     return fitting[0] if len(fitting) == 1 else None
+
+
+def _item_hint(hint: Any) -> Any:
+    """Return what an array's items may be: ``Gun | Hat`` for ``list[Gun] | tuple[Hat, ...]``."""
+    items = tuple(typing.get_args(own)[0] for own in _alternatives(hint) if typing.get_args(own))
+    return typing.Union[items] if items else None  # noqa: UP007 - an item need not have |
 
 
 def class_for(field: Field, hint: Any) -> Any:
@@ -131,7 +142,7 @@ def child_hints(field: Field, hint: Any) -> list[Any]:
     if isinstance(field, Optional):
         return [hint]
     if isinstance(field, Array):
-        return [next(iter(typing.get_args(_chosen(field, hint))), None)]
+        return [_item_hint(hint)]
     chosen = _chosen(field, hint) if isinstance(field, Schema) else None
     cls = _without_arguments(chosen)
     if not isinstance(field, Schema) or not isinstance(cls, type):

@@ -10,7 +10,7 @@ from typing import Any
 
 from qpack.common.foreign import Row
 from qpack.errors import EncodeError, brief
-from qpack.packets.containers import Optional, Vector
+from qpack.packets.containers import Array, Optional, Vector
 from qpack.packets.field import Field
 from qpack.packets.scalars import Rotation
 
@@ -35,6 +35,21 @@ def _part_of(name: str, field: Field, label: str) -> str | None:
     return rest if is_inside else None
 
 
+def _looks_like_part(name: str, field: Field, label: str) -> bool:
+    """Say whether a label such as ``pos[x]`` or ``x_pos`` seems to be of a field that is spread."""
+    if isinstance(field, Optional):
+        field = field.item
+    if isinstance(field, Vector | Rotation):
+        parts = "q?[wxyzijk0-4](?:[mc]?m)?|real"
+    elif isinstance(field, Array):
+        parts = r"\d+[wxyz]?"
+    else:
+        parts = "|".join(map(_letters, getattr(field, "fields", ())))
+    own = _letters(name)
+    pattern = f"{own}(?:{parts})|(?:{parts}){own}"
+    return bool(own and parts and re.fullmatch(pattern, _letters(label)))
+
+
 def match_labels(fields: Mapping[str, Field], parts: Mapping[str, Any]) -> dict[str, Any]:
     """Return what labelled parts hold for each field that they name."""
     own = {label: part for label, part in parts.items() if label in fields}
@@ -51,6 +66,11 @@ def match_labels(fields: Mapping[str, Field], parts: Mapping[str, Any]) -> dict[
         for label in others:
             if _letters(label) == _letters(name):
                 raise EncodeError(f"there is no {brief(name)}, but there is {brief(label)}")
+            if _looks_like_part(name, fields[name], label):
+                raise EncodeError(
+                    f"there is no {brief(name)}, but there is {brief(label)}; give it as one "
+                    "column, or name its parts as in position_x or owner.team"
+                )
             if re.fullmatch(r"_\d+", label):
                 raise EncodeError(
                     f"there is no {brief(name)}, and the row has lost the name of {brief(label)}; "

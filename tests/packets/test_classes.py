@@ -248,6 +248,15 @@ def test_a_union_gives_the_plain_value_if_it_allows_that_or_cannot_be_decided():
     assert decoded_item(qpack.Enum(["red", "blue"]), Team | str, "red") == "red"
     with pytest.warns(UserWarning, match="several types"):
         assert decoded_item(PAIR, Pair | Hooked, value) == value
+    with pytest.warns(UserWarning, match="no type of"):
+        assert decoded_item(PAIR, Other | int, value) == value
+
+
+def test_a_union_of_arrays_is_decided_by_their_items():
+    pairs, field = [Pair(a=1, b=2)], qpack.Array(PAIR, 1)
+    assert decoded_item(field, list[Other] | list[Pair], pairs) == pairs
+    assert decoded_item(field, list[Pair] | tuple[Pair, ...], pairs) == pairs
+    assert decoded_item(qpack.Array(qpack.Bool(), 1), list[bool] | tuple[bool], [True]) == [True]
 
 
 def test_a_struct_needs_readable_hints_only_for_nested_classes():
