@@ -11,7 +11,13 @@ import typer
 
 from qpack.cli import console, options
 from qpack.cli.pack_jobs import Job, Only, Result, run_all, run_into_archive
-from qpack.cli.pack_paths import names_archive, sources_and_names, sources_and_targets
+from qpack.cli.pack_paths import (
+    names_archive,
+    output_path,
+    passed_over,
+    sources_and_names,
+    sources_and_targets,
+)
 from qpack.cli.pack_report import report
 from qpack.files.loading import SOURCE_SUFFIXES
 from qpack.streams.settings import settings
@@ -53,11 +59,12 @@ def pack(
         list[Path],
         typer.Argument(help="BVH, glTF, GLB, pose tables, .npz or .npy; or folders of them."),
     ],
-    output: Annotated[
-        Path | None,
+    out: Annotated[
+        str | None,
         typer.Option(
             "--output",
             "-o",
+            metavar="PATH",
             help="A .qpk file, which holds all that is given, or a folder.  [default: beside each]",
         ),
     ] = None,
@@ -147,8 +154,9 @@ def pack(
         strip_to=strip_to,
         recover=recover,
     )
-    if output is not None and options.is_standard_output(output):
-        output = Path("-")
+    output = None if out is None else output_path(out)
+    if others := passed_over(files):
+        console.complain("warning", others)
     if output is not None and names_archive(files, output):
         named = sources_and_names(files, output)
         jobs = [make_job(source, output) for source, _ in named]

@@ -233,13 +233,22 @@ def run_all(jobs: list[Job]) -> Iterator[Result]:
 
 
 def run_into_archive(jobs: list[Job], names: list[str], archive: Path) -> list[Result]:
-    """Pack each file on its own, and then merge them. The last result is the archive's, if any."""
+    """Pack each file on its own, and then merge them. The last result is the archive's, if any.
+
+    If a file fails, an archive that exists is kept: it may hold the only good copy of that file.
+    """
     with TemporaryDirectory(prefix="qpack-") as folder:
         jobs = [replace(job, target=Path(folder, f"{n}.qpk")) for n, job in enumerate(jobs)]
         by_target = {result.target: result for result in run_all(jobs)}
         results = [by_target[str(job.target)] for job in jobs]
         packed = [(own, name) for own, name in zip(results, names, strict=True) if own.summary]
         total = Result(str(archive), str(archive))
+        if len(packed) < len(jobs) and str(archive) != "-" and archive.is_file():
+            console.complain(
+                "warning",
+                f"{archive} is left as it was; mend or move the files that failed, or delete it",
+            )
+            packed = []
         if packed:
             with writing(archive) as file:
                 parts = [qpk_part(own.target, name) for own, name in packed]

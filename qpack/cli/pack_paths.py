@@ -7,17 +7,47 @@ from pathlib import Path
 
 import typer
 
+from qpack.cli import options
+from qpack.common.replacing import names_folder
 from qpack.errors import DecodeError
 from qpack.files.loading import SOURCE_SUFFIXES
 
+_KNOWN_SUFFIXES = (*SOURCE_SUFFIXES, ".qpk")
 
-def _sources_in(folder: Path, suffixes: tuple[str, ...]) -> Iterator[Path]:
-    """Yield the files to pack at any depth, leaving out hidden files and folders."""
+
+def _files_in(folder: Path) -> Iterator[Path]:
+    """Yield the files at any depth, leaving out hidden files and folders."""
     for parent, folders, names in os.walk(folder):
         folders[:] = [name for name in folders if not name.startswith(".")]
         for path in (Path(parent, name) for name in names if not name.startswith(".")):
-            if path.suffix.lower() in suffixes and path.is_file():
+            if path.is_file():
                 yield path
+
+
+def _sources_in(folder: Path, suffixes: tuple[str, ...]) -> list[Path]:
+    return [path for path in _files_in(folder) if path.suffix.lower() in suffixes]
+
+
+def passed_over(files: list[Path]) -> str | None:
+    """Count the files in folders that are not packed because of their names, if there are any."""
+    found = (path for file in files if file.is_dir() for path in _files_in(file))
+    counts = Counter(path.suffix.lower() or "no suffix" for path in found if path not in files)
+    others = [f"{end}: {n:,}" for end, n in counts.most_common() if end not in _KNOWN_SUFFIXES]
+    if not others:
+        return None
+    return f"passing over files of other kinds ({', '.join(others)}); name a file to pack it"
+
+
+def output_path(given: str) -> Path:
+    """Return ``--output`` as a path. A name that ends in a slash is a folder, which is made."""
+    path = Path(given)
+    if options.is_standard_output(path):
+        return Path("-")
+    if names_folder(given):
+        if path.is_file():
+            raise typer.BadParameter(f"{path} is a file, not a folder", param_hint="--output")
+        path.mkdir(parents=True, exist_ok=True)
+    return path
 
 
 def names_archive(files: list[Path], output: Path | None) -> bool:

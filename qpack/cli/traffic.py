@@ -94,6 +94,8 @@ class Judge:
 
     def _may_be_datagram(self, found: Found, as_packet: Report) -> bool:
         """A datagram starts with its sequence number, which may happen to be a schema's id."""
+        if len(found.data) <= CHECKSUM_SIZE and self.registry.schemas:
+            return False
         if as_packet.schema is None or self._follower.has_link(found.flow):
             return True
         return len(found.data) > as_packet.schema.max_bytes + id_size(limits.ID) + CHECKSUM_SIZE

@@ -29,6 +29,11 @@ def descriptor_named(path: str | os.PathLike[str]) -> int | None:
     return None
 
 
+def names_folder(path: str) -> bool:
+    """Say whether a path ends in a separator, which ``Path`` and ``realpath`` would drop."""
+    return path.endswith(("/", os.sep))
+
+
 def _open_like(draft: str, old: os.stat_result | None) -> BinaryIO:
     """Create a file that nobody can read who could not read the old one."""
     if old is None:
@@ -60,6 +65,8 @@ class Replacement:
             self.file = self._open()
 
     def _open(self) -> BinaryIO:
+        if names_folder(self._path):
+            raise IsADirectoryError(errno.EISDIR, "that is a folder's name", self._path)
         descriptor = descriptor_named(self._path)
         if descriptor is not None:  # opening its path again would empty a log that it appends to
             for stream in filter(None, (sys.stdout, sys.stderr)):

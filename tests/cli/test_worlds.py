@@ -63,6 +63,12 @@ def test_validate_follows_each_client_and_a_second_join(run):
     assert found["worlds"] == {"arena": {"datagrams": 120, "acks": 120}}
 
 
+def test_a_payload_too_short_for_a_datagram_is_judged_as_a_packet(run):
+    rows = session()
+    result = run("validate", pcap(*frames([(b"", rows[0][1]), *rows])), "--json")
+    assert json.loads(result.out)["causes"] == {"wrong-length": 1}
+
+
 def test_validate_names_damage_and_a_capture_that_starts_late(run):
     rows = session()
     damaged = [*rows[:-1], (rows[-1][0][:-1] + b"\0\0", rows[-1][1])]

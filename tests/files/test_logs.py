@@ -460,7 +460,8 @@ def test_rs_row_names_have_no_header_cell(tmp_path, mark):
 
 
 @pytest.mark.parametrize(
-    ("names", "pose"), [("x_m,y_m,z_m", A), ("x_mm,y_mm,z_mm", A), ("m_x,m_y,m_z", A[:1])]
+    ("names", "pose"),
+    [("x_m,y_m,z_m", A), ("x_mm,y_mm,z_mm", A), ("X M,Y M,Z M", A), ("m_x,m_y,m_z", A[:1])],
 )
 def test_a_position_may_end_in_its_unit(tmp_path, names, pose):
     clip, _ = read(tmp_path, log_with(f"time,{names}", [(0, *A[1]), (0.1, *A[1])]))

@@ -154,6 +154,37 @@ def test_a_folder_goes_into_one_archive_past_a_bad_file(cli, tmp_path):
         assert degrees_apart(reader.read().rotations[:, 0], q).max() <= 0.1
 
 
+def test_a_bad_file_does_not_cost_an_archive_the_clip_that_it_had(cli, tmp_path):
+    (folder := tmp_path / "takes").mkdir()
+    for name in ("a.npz", "b.npz"):
+        qpack.save(folder / name, walker(5))
+    archive = tmp_path / "all.qpk"
+    assert cli("pack", folder, "-o", archive).status == 0
+    whole = archive.read_bytes()
+    (folder / "b.npz").write_bytes(b"")
+    result = cli("pack", folder, "-o", archive)
+    assert (result.status, result.out, archive.read_bytes()) == (1, "", whole)
+    assert "all.qpk is left as it was" in result.err
+
+
+def test_a_folders_other_files_are_counted(cli, tmp_path):
+    qpack.save(tmp_path / "a.npz", walker(5))
+    assert "passing over" not in cli("pack", tmp_path).err
+    for name in ("b.log", "c.LOG", "d.csv.gz", ".hidden"):
+        (tmp_path / name).touch()
+    result = cli("pack", tmp_path)
+    assert (result.status, "other kinds (.log: 2, .gz: 1)" in result.err) == (0, True)
+
+
+def test_a_name_that_ends_in_a_slash_is_never_a_file(cli, tmp_path):
+    qpack.save(source := tmp_path / "a.npz", walker(5))
+    with pytest.raises(IsADirectoryError):
+        qpack.save(f"{tmp_path}/out/", walker(5))
+    assert cli("pack", source, "-o", f"{tmp_path}/out/").status == 0
+    assert len(qpack.load(tmp_path / "out" / "a.qpk")) == 1
+    assert cli("pack", source, "-o", f"{tmp_path}/out/a.qpk/").status == 2
+
+
 def test_weights_are_written_as_a_frame_gives_them():
     with qpack.StreamWriter(file := io.BytesIO(), 2, rate=1, weights={0: 2, 1: 1}) as writer:
         writer.write(np.eye(2, 4), weights=([0, 1], [1]))

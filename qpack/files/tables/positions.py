@@ -11,7 +11,7 @@ from qpack.files.tables.table import Table
 #: By a table's width and its quaternion's first column: the position, where no header names it.
 _USUAL = {(8, 4): [1, 2, 3], (7, 3): [0, 1, 2]}
 _OF_NO_LENGTH = re.compile(r"/s|^(?:m?g|[uµμm]?T|deg\w*|rad|°|k?N\W?m{0,2}|lbf.*|m?V|G|[Gg]auss)$")
-_IN_METRES = re.compile(r"[xX][_ ][mc]?m$")  # but m_x is a magnetometer's
+_IN_METRES = re.compile(r"x[_ ][mc]?m$", re.I)  # but m_x is a magnetometer's
 
 
 def _candidates(table: Table, taken: set[int]) -> list[tuple[list[str], bool, list[int]]]:
@@ -23,7 +23,7 @@ def _candidates(table: Table, taken: set[int]) -> list[tuple[list[str], bool, li
     torques = [["t" if word == "f" else word for word in words] for words in stems if "f" in words]
     for (stem, columns), spelled in zip(vectors, stems, strict=True):
         if _IN_METRES.search(names[columns[0]]):
-            stem = re.sub(r"[_ ]*[mc]?m$", "", stem)
+            stem = re.sub(r"[_ ]*[mc]?m$", "", stem, flags=re.I)
         owner = owner_of(stem, POSITION)
         is_length = not _OF_NO_LENGTH.search(table.unit_of(columns[0])) and spelled not in torques
         if taken.isdisjoint(columns) and is_length:
