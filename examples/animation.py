@@ -15,7 +15,7 @@ SKELETON = [
     Joint("chest", 0, (0, 0.3, 0)),
     Joint("head", 1, (0, 0.3, 0)),
     *(
-        Joint(f"{side} {part}", parent, offset)
+        Joint(f"{side}_{part}", parent, offset)
         for side, x, first in (("left", 1, 3), ("right", -1, 8))
         for part, parent, offset in (
             ("thigh", 0, (0.1 * x, -0.05, 0)),
