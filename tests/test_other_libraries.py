@@ -438,6 +438,48 @@ def test_parts_that_are_named_another_way_do_not_make_a_field_missing(field, lab
     assert many(fields, pd.DataFrame({"n": [1], "attack": [1]})) == [{"n": 1, "at": None}]
 
 
+def test_a_longer_name_for_a_missing_field_is_warned_of():
+    fields = {"n": Int(0, 9), "rot": Optional(Rotation())}
+    table = pd.DataFrame({label: [1] for label in ("n", "rot_quat_x", "rot_quat_y", "rot_quat_z")})
+    assert many(fields, table) == [{"n": 1, "rot": None}]
+    with pytest.warns(UserWarning, match="columns such as 'rot_quat_x'"):
+        many(fields, table.assign(rot_quat_w=1))
+
+
+def test_an_empty_column_beside_a_fields_parts_does_not_hide_them():
+    owner = Schema("owner", {"id": Int(0, 9)})
+    fields = {"pos": Optional(Vec2(bits=32)), "owner": Optional(owner)}
+    table = pd.json_normalize(
+        [{"pos": {"x": 1, "y": 2}, "owner": {"id": 3}}, dict.fromkeys(fields)]
+    )
+    records = [{"pos": (1, 2), "owner": {"id": 3}}, dict.fromkeys(fields)]
+    assert many(fields, table) == many(fields, [table.iloc[0], table.iloc[1]]) == records
+    nulls = pl.DataFrame({"pos": [None], "pos.x": [1], "pos.y": [2]})
+    assert many(fields, nulls) == [{"pos": (1, 2), "owner": None}]
+    assert many(fields, table.assign(pos=[(5, 6), None]))[0]["pos"] == (5, 6)
+    with pytest.raises(EncodeError, match="'pos' is missing in rows where"):
+        many(fields, table.assign(pos=[None, (5, 6)]))
+
+
+def test_a_column_that_may_be_something_else_never_fills_a_missing_field():
+    fields = {"owner": Optional(Schema("owner", {"id": Int(0, 9)}))}
+    row = namedtuple("Row", "owner owner_id")(None, 5)
+    assert many(fields, [row]) == [{"owner": None}]
+    with pytest.raises(EncodeError, match="drop one or the other"):
+        many(fields, pd.DataFrame([row]))
+
+
+def test_a_row_with_text_keeps_the_integers_that_a_gap_made_floats():
+    table = pd.DataFrame({"name": ["a", "b"], "kills": [3, None]})
+    fields = {"name": String(1), "kills": Optional(Int(0, 9))}
+    assert many(fields, [table.iloc[0], table.iloc[1]]) == many(fields, table)
+
+
+def test_values_that_cannot_be_indices_are_called_values():
+    with pytest.raises(EncodeError, match="such as 3 are the members' values, but"):
+        column_through(Enum(State), pd.Series(list(State)))
+
+
 def test_a_table_whose_rows_are_the_components_is_refused():
     table, codec = pd.DataFrame(np.eye(4), index=list("wxyz")), qpack.RotationCodec()
     with pytest.raises(EncodeError, match="transpose it"):

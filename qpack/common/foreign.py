@@ -117,10 +117,12 @@ def _pandas_items(series: Any) -> list[Any]:
     whole float becomes an integer again, if its type held every integer up to it.
     """
     items, gaps = series.tolist(), np.asarray(series.isna()).tolist()
-    if series.dtype.kind == "f":
-        exact = _exact_below(series.dtype.itemsize)
+    are_floats = series.dtype.kind == "f"
+    if are_floats or series.dtype.kind == "O":
+        exact = _exact_below(series.dtype.itemsize if are_floats else 8)
         for index, item in enumerate(items):
-            if not gaps[index] and abs(item) < exact and item.is_integer():
+            is_float = are_floats or isinstance(item, float)
+            if is_float and not gaps[index] and abs(item) < exact and item.is_integer():
                 is_minus_zero = item == 0 and math.copysign(1, item) < 0
                 items[index] = item if is_minus_zero else int(item)
     return [None if gap else item for item, gap in zip(items, gaps, strict=True)]
@@ -134,6 +136,13 @@ def _arrow_items(column: Any) -> list[Any]:
 def column_items(column: Any) -> list[Any]:
     """Return a column's values by position, with None for those that are missing."""
     return _pandas_items(column) if is_pandas_column(column) else _arrow_items(column)
+
+
+def gaps_in(value: Any) -> NDArray[np.bool_]:
+    """Return which values of a column are missing or NaN, or whether a single value is."""
+    items = column_items(value) if is_column(value) else [unwrapped(value)]
+    gaps = [item is None or (isinstance(item, float) and math.isnan(item)) for item in items]
+    return np.array(gaps, np.bool_)
 
 
 def _holds_numbers(item: object) -> bool:

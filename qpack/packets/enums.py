@@ -17,6 +17,8 @@ from qpack.packets import limits
 from qpack.packets.field import REQUIRED, Field
 from qpack.packets.names import check_name, quoted
 
+_NOT_INDICES = "are the members' values, but integers are read as indices"
+
 
 class Enum(Field):
     """One of some names, in the fewest bits that tell them apart.
@@ -109,10 +111,11 @@ def _integer_values(field: Enum) -> list[int]:
 def _doubt(values: list[int], found: list[int]) -> str | None:
     """Say why numbers are ambiguous, if as values they would be other members than as indices."""
     if set(found) <= set(values) and found != [values.index(number) for number in found]:
-        return (
-            f"numbers such as {found[-1]} could be the members' values or their indices; "
-            "pass the members themselves in a list, or their names"
+        may_be_indices = 0 <= found[0] <= found[-1] < len(values)
+        meaning = (
+            "could be the members' values or their indices" if may_be_indices else _NOT_INDICES
         )
+        return f"numbers such as {found[-1]} {meaning}; pass the members in a list, or their names"
     return None
 
 

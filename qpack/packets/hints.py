@@ -93,7 +93,8 @@ def _checked_class(field: Field, hint: Any) -> Any:
             if chosen is not None and name not in chosen.__members__:
                 raise SchemaError(f"{chosen.__name__} has no member {name!r}")
         return chosen
-    if not isinstance(field, Schema) or not isinstance(hint, type) or hint in (dict, object, Any):
+    is_plain = not isinstance(hint, type) or hint in (dict, Mapping, object, Any)
+    if not isinstance(field, Schema) or is_plain:
         return None
     try:
         inspect.signature(hint).bind(**dict.fromkeys(field.fields))

@@ -5,13 +5,14 @@ field over several columns, such as ``position_x`` or ``owner.name``.
 """
 
 import re
+import warnings
 from collections.abc import Mapping
 from typing import Any
 
-from qpack.common.foreign import Row
+from qpack.common.foreign import Row, gaps_in
 from qpack.errors import EncodeError, brief
-from qpack.packets.containers import Array, Optional, Vector
-from qpack.packets.field import Field
+from qpack.packets.containers import Array, Optional, Vector, axes_of
+from qpack.packets.field import REQUIRED, Field
 from qpack.packets.scalars import Rotation
 
 
@@ -50,16 +51,52 @@ def _looks_like_part(name: str, field: Field, label: str) -> bool:
     return bool(own and parts and re.fullmatch(pattern, _letters(label)))
 
 
+def _whole_or_parts(name: str, whole: Any, spread: Row, are_dotted: bool) -> Any:
+    """Choose between a field's own column and its parts, where a table has both.
+
+    pandas' ``json_normalize`` leaves an empty column beside the parts if any record had None.
+    """
+    gaps = gaps_in(whole)
+    if are_dotted and gaps.size and gaps.all():
+        return spread
+    for part in spread.values() if gaps.any() else ():
+        if (gaps & ~gaps_in(part)).any():
+            raise EncodeError(
+                f"{brief(name)} is missing in rows where columns of its parts have values; "
+                "drop one or the other"
+            )
+    return whole
+
+
+def _warn_of_namesakes(name: str, field: Field, labels: list[str]) -> None:
+    """Warn if a field is left out beside a set such as ``position_x`` for ``pos``."""
+    inner = field.item if isinstance(field, Optional) else field
+    if field.default is REQUIRED or not isinstance(inner, Vector | Rotation):
+        return
+    axes = axes_of(inner) if isinstance(inner, Vector) else "xyzw"
+    known = {_letters(label): label for label in labels}
+    for stem in (own[:-1] for own in known if own.startswith(_letters(name)) and own[-1:] == "x"):
+        if all(stem + axis in known for axis in axes):
+            warnings.warn(
+                f"there is no {brief(name)}, so it gets its default; if it is in columns such as "
+                f"{brief(known[stem + 'x'])}, rename them",
+                stacklevel=2,
+            )
+
+
 def match_labels(fields: Mapping[str, Field], parts: Mapping[str, Any]) -> dict[str, Any]:
     """Return what labelled parts hold for each field that they name."""
     own = {label: part for label, part in parts.items() if label in fields}
     others = [label for label in parts if label not in fields]
-    for name in sorted(fields.keys() - own.keys(), key=lambda name: (-len(name), name)):
+    for name in sorted(fields if others else (), key=lambda name: (-len(name), name)):
         found = {label: _part_of(name, fields[name], label) for label in others}
         spread = Row({part: parts[label] for label, part in found.items() if part})
-        if spread:
+        if spread and name in own:
+            are_dotted = all(label.startswith(f"{name}.") for label in others if found[label])
+            own[name] = _whole_or_parts(name, own[name], spread, are_dotted)
+        elif spread:
             own[name] = spread
-            others = [label for label in others if not found[label]]
+        others = [label for label in others if not found[label]]
 
     # A field with a default would be dropped without a word.
     for name in (name for name in fields if name not in own):
@@ -76,4 +113,5 @@ def match_labels(fields: Mapping[str, Field], parts: Mapping[str, Any]) -> dict[
                     f"there is no {brief(name)}, and the row has lost the name of {brief(label)}; "
                     "pass the table itself, or rows from iloc"
                 )
+        _warn_of_namesakes(name, fields[name], others)
     return own

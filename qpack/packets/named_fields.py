@@ -59,7 +59,11 @@ class NamedFields(Field):
             given = {key: getattr(value, key) for key in self.fields if hasattr(value, key)}
             if isinstance(value, tuple):  # a named one may be a row of a table
                 given = {k: v for k, v in given.items() if not isinstance(v, BuiltinMethodType)}
-                given = match_labels(self.fields, (foreign.labelled(value) or {}) | given)
+                missing = {k: field for k, field in self.fields.items() if k not in given}
+                others = {
+                    k: v for k, v in (foreign.labelled(value) or {}).items() if k not in given
+                }
+                given |= match_labels(missing, others)
             if not given and (self.fields or not hasattr(value, "__dict__")):
                 self._reject(value)
         return {key: given[key] if key in given else default_of(self, key) for key in self.fields}

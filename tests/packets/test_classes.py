@@ -8,6 +8,7 @@ import pickle
 import sys
 import weakref
 from collections import namedtuple
+from collections.abc import Mapping
 from dataclasses import InitVar, dataclass, field
 from typing import Final, Generic, NewType, TypeVar
 
@@ -245,6 +246,7 @@ def test_a_generic_class_hands_its_argument_on():
 def test_a_union_gives_the_plain_value_if_it_allows_that_or_cannot_be_decided():
     value = {"a": 1, "b": 2}
     assert decoded_item(PAIR, Pair | dict[str, int], value) == value
+    assert decoded_item(PAIR, Mapping, value) == value
     assert decoded_item(qpack.Enum(["red", "blue"]), Team | str, "red") == "red"
     with pytest.warns(UserWarning, match="several types"):
         assert decoded_item(PAIR, Pair | Hooked, value) == value
