@@ -389,6 +389,19 @@ def test_int_enum_members_are_never_taken_for_indices():
     assert column_through(Optional(Enum(from_zero)), pl.Series([1, None])) == [from_zero.b, None]
 
 
+def test_an_int_enum_is_known_by_its_integers_whatever_its_values_are():
+    class Level(int, enum.Enum):
+        def __new__(cls, number, label):
+            member = int.__new__(cls, number)
+            member._value_ = label
+            return member
+
+        low, middle, high = (1, "l"), (2, "m"), (3, "h")
+
+    with pytest.raises(EncodeError, match="values or their indices"):
+        column_through(Enum(Level), np.array([Level.low, Level.middle]))
+
+
 class Colour(enum.Enum):
     red = 1
     green = 2

@@ -97,8 +97,10 @@ def has_other_values(field: Enum) -> bool:
 
 
 def _values(field: Enum) -> list[Any]:
-    members: Any = field._class
-    return [members[name].value for name in field.names] if members else []
+    """Return what other libraries make of the members. An integer's ``value`` may be another."""
+    cls: Any = field._class
+    members = [cls[name] for name in field.names] if cls else []
+    return [int(member) if isinstance(member, int) else member.value for member in members]
 
 
 def _integer_values(field: Enum) -> list[int]:
