@@ -185,9 +185,13 @@ def table_columns(table: Any) -> dict[str, Any]:
     return {name: table[key] for name, key in zip(names, keys, strict=True)}
 
 
+def _is_pandas_table(value: object) -> bool:
+    return is_table(value) and _can(value, "iloc")
+
+
 def index_columns(value: Any) -> dict[str, Any]:
     """Return the columns that a pandas table holds as its index. Any other value has none."""
-    if not is_table(value) or not _can(value, "iloc"):
+    if not _is_pandas_table(value):
         return {}
     names = [name for name in value.index.names if name is not None]
     return {_label(name): value.index.get_level_values(name) for name in names}
@@ -195,7 +199,7 @@ def index_columns(value: Any) -> dict[str, Any]:
 
 def row_labels(value: Any) -> list[str]:
     """Return the labels of a pandas table's rows. Any other value has none."""
-    return list(map(_label, value.index)) if is_table(value) and _can(value, "iloc") else []
+    return list(map(_label, value.index)) if _is_pandas_table(value) else []
 
 
 def _series_row(series: Any) -> dict[str, Any] | None:

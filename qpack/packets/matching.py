@@ -20,10 +20,13 @@ def _letters(label: str) -> str:
     return re.sub(r"[\W_]", "", label.lower())
 
 
+def _when_present(field: Field) -> Field:
+    return field.item if isinstance(field, Optional) else field
+
+
 def _part_of(name: str, field: Field, label: str) -> str | None:
     """Return the part of a field that a label names, such as ``x``; or None."""
-    if isinstance(field, Optional):
-        field = field.item
+    field = _when_present(field)
     if isinstance(field, Vector | Rotation):
         parts = "[wxyz]" if isinstance(field, Vector) else "q?[wxyzijk]|real"
         found = re.fullmatch(rf"(?i){re.escape(name)}[._ ]?({parts})", label)
@@ -38,8 +41,7 @@ def _part_of(name: str, field: Field, label: str) -> str | None:
 
 def _looks_like_part(name: str, field: Field, label: str) -> bool:
     """Say whether a label such as ``pos[x]`` or ``x_pos`` seems to be of a field that is spread."""
-    if isinstance(field, Optional):
-        field = field.item
+    field = _when_present(field)
     if isinstance(field, Vector | Rotation):
         parts = "q?[wxyzijk0-4](?:[mc]?m)?|real"
     elif isinstance(field, Array):
@@ -68,9 +70,26 @@ def _whole_or_parts(name: str, whole: Any, spread: Row, are_dotted: bool) -> Any
     return whole
 
 
+def _check_left_out(name: str, field: Field, labels: list[str]) -> None:
+    """Refuse a label that seems meant for a missing field, whose default would be used unseen."""
+    for label in labels:
+        if _letters(label) == _letters(name):
+            raise EncodeError(f"there is no {brief(name)}, but there is {brief(label)}")
+        if _looks_like_part(name, field, label):
+            raise EncodeError(
+                f"there is no {brief(name)}, but there is {brief(label)}; give it as one "
+                "column, or name its parts as in position_x or owner.team"
+            )
+        if re.fullmatch(r"_\d+", label):
+            raise EncodeError(
+                f"there is no {brief(name)}, and the row has lost the name of {brief(label)}; "
+                "pass the table itself, or rows from iloc"
+            )
+
+
 def _warn_of_namesakes(name: str, field: Field, labels: list[str]) -> None:
     """Warn if a field is left out beside a set such as ``position_x`` for ``pos``."""
-    inner = field.item if isinstance(field, Optional) else field
+    inner = _when_present(field)
     if field.default is REQUIRED or not isinstance(inner, Vector | Rotation):
         return
     axes = axes_of(inner) if isinstance(inner, Vector) else "xyzw"
@@ -97,21 +116,8 @@ def match_labels(fields: Mapping[str, Field], parts: Mapping[str, Any]) -> dict[
         elif spread:
             own[name] = spread
         others = [label for label in others if not found[label]]
-
-    # A field with a default would be dropped without a word.
-    for name in (name for name in fields if name not in own):
-        for label in others:
-            if _letters(label) == _letters(name):
-                raise EncodeError(f"there is no {brief(name)}, but there is {brief(label)}")
-            if _looks_like_part(name, fields[name], label):
-                raise EncodeError(
-                    f"there is no {brief(name)}, but there is {brief(label)}; give it as one "
-                    "column, or name its parts as in position_x or owner.team"
-                )
-            if re.fullmatch(r"_\d+", label):
-                raise EncodeError(
-                    f"there is no {brief(name)}, and the row has lost the name of {brief(label)}; "
-                    "pass the table itself, or rows from iloc"
-                )
-        _warn_of_namesakes(name, fields[name], others)
+    for name, field in fields.items():
+        if name not in own:
+            _check_left_out(name, field, others)
+            _warn_of_namesakes(name, field, others)
     return own

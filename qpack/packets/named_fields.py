@@ -59,11 +59,7 @@ class NamedFields(Field):
             given = {key: getattr(value, key) for key in self.fields if hasattr(value, key)}
             if isinstance(value, tuple):  # a named one may be a row of a table
                 given = {k: v for k, v in given.items() if not isinstance(v, BuiltinMethodType)}
-                missing = {k: field for k, field in self.fields.items() if k not in given}
-                others = {
-                    k: v for k, v in (foreign.labelled(value) or {}).items() if k not in given
-                }
-                given |= match_labels(missing, others)
+                given |= _under_other_labels(self, value, given)
             if not given and (self.fields or not hasattr(value, "__dict__")):
                 self._reject(value)
         return {key: given[key] if key in given else default_of(self, key) for key in self.fields}
@@ -71,6 +67,15 @@ class NamedFields(Field):
     def _plain_parts(self, value: Any, path: str) -> dict[str, Any]:
         labelled = zip(self.fields.items(), children_of(self), strict=True)
         return {key: plain(field, value[key], path + label) for (key, field), label in labelled}
+
+
+def _under_other_labels(schema: NamedFields, row: Any, given: dict[str, Any]) -> dict[str, Any]:
+    """Return what a named tuple holds for the fields that it does not name outright."""
+    missing = {key: field for key, field in schema.fields.items() if key not in given}
+    if not missing:
+        return {}
+    parts = foreign.labelled(row) or {}
+    return match_labels(missing, {key: part for key, part in parts.items() if key not in given})
 
 
 def own_values(schema: NamedFields, value: Any) -> dict[str, Any]:

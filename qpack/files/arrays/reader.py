@@ -79,9 +79,11 @@ def _describe_time(arrays: Arrays, hints: Hints, motion: Motion) -> Time:
 
 def _known_layout(arrays: Arrays, hints: Hints) -> Motion | None:
     """An option that says that the rotations are other numbers sets a known layout aside."""
+    if hints.columns or hints.axes or hints.position not in (None, [NONE]):
+        return None
     known = (recognise(arrays) for recognise in recognisers("qpack.files.arrays.layouts"))
     motion: Motion | None = next(filter(None, known), None)
-    if motion is None or hints.columns or hints.axes or hints.position not in (None, [NONE]):
+    if motion is None:
         return None
     rotation, form = motion.description.poses[0].rotation, hints.rotation
     if form is not None and form.count == rotation.form.count:

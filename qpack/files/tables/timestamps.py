@@ -147,9 +147,11 @@ def _check_other_clocks(
 ) -> None:
     """Say so if another column of times runs at another speed, as a simulation's may."""
     rate = own_rate(table, time, owners) if others and len(table.texts(0)) >= _FEW_ROWS else None
-    for other in others if rate else []:
+    if not rate:
+        return
+    for other in others:
         other_rate = own_rate(table, other, owners)
-        if rate and other_rate and are_far_apart(rate, other_rate):
+        if other_rate and are_far_apart(rate, other_rate):
             time.assume(
                 f"taking {table.title(time.columns[0])} as the time, at {rate:.4g} frames a "
                 f"second, but {table.title(other.columns[0])} gives {other_rate:.4g}; {_OVERRULING}"

@@ -98,12 +98,10 @@ def _rotation(chosen: list[int], numbers: AnyArray) -> Rotation:
     return rotation
 
 
-def _repeated(arrays: Arrays, parts: list[int], numbers: AnyArray) -> list[int]:
-    """Return the parts beside `poses`, unless their root is another than the one that it has."""
-    at = arrays.find(*_PARTS[0])
-    root, own = None if at is None else _by_joint(arrays[at]), numbers[:, :, :1]
-    is_same = root is not None and root.shape == own.shape and np.allclose(root, own, atol=1e-5)
-    return [part for part in parts if part != at or is_same]
+def _is_root_of(turn: AnyArray, numbers: AnyArray) -> bool:
+    """Say whether the root's own array repeats the first joint of `poses`."""
+    root, own = _by_joint(turn), numbers[:, :, :1]
+    return root is not None and root.shape == own.shape and np.allclose(root, own, atol=1e-5)
 
 
 def recognise(arrays: Arrays) -> Motion | None:
@@ -125,8 +123,9 @@ def recognise(arrays: Arrays) -> Motion | None:
         if root is not None and arrays[root].shape in ((clips * frames, 3), (clips, frames, 3)):
             pose.position = Part([root], Basis.recognised)
             values["translation"] = arrays[root].reshape(clips, frames, 1, 3)
-        repeated = _repeated(arrays, parts, numbers) if chosen == [whole] else []
-        if chosen == [whole] and turn is not None and turn not in repeated:
+        repeated = parts if chosen == [whole] else []
+        if turn is not None and turn in repeated and not _is_root_of(arrays[turn], numbers):
+            repeated = [part for part in parts if part != turn]
             pose.rotation.assume(
                 f"the root's rotation is taken from {brief(arrays.names[chosen[0]])}, but "
                 f"{brief(arrays.names[turn])} has another; to use that, copy it there"
